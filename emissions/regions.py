@@ -1,0 +1,218 @@
+"""Zones and the regions above them, and which of them a name or a code means."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from emissions.errors import InputError, listing, nearest, notice
+from emissions.names import TOTAL, clean, fold, known_name
+
+_SUFFIX = re.compile(
+    r"(?<=..)(特别行政区|自治[区州县旗]|地区|林区|新区|[省市县区盟旗州]"
+    r"|province|autonomousregion|municipality|prefecture|city|county|district)$"
+)
+
+
+def _province(text: str) -> str | None:
+    code = known_name("province", text) or known_name("province", _SUFFIX.sub("", fold(text)))
+    return None if code == TOTAL else code
+
+
+def _division_code(text: str) -> str | None:
+    """The six-digit GB/T 2260 code that 13, 1301, 156130100 or 130100000000 stands for."""
+    match = re.fullmatch(r"(\d{2}|\d{4})|(?:156)?(\d{6})|(\d{6})000000", text)
+    code = next(filter(None, match.groups())).ljust(6, "0") if match else ""
+    return code if code and known_name("province", code[:2] + "0000") else None
+
+
+def _forms(text: str, divisions: bool) -> list[str]:
+    """What a name or code may be matched by, from the strictest to the loosest."""
+    if text.isdecimal():
+        return [text, f"#{int(text)}", (divisions and _division_code(text)) or "", ""]
+    # 河北区 is a district of Tianjin, and 吉林市 a city: only a province's own names lead to its code.
+    province = known_name("province", text) or (_province(text) if text.isascii() else None)
+    return [text, fold(text), province or "", _SUFFIX.sub("", fold(text))]
+
+
+class Regions:
+    """A tree of regions. A region's key is its id, or `level:id` where two levels use one id differently.
+
+    Parameters
+    ----------
+    table
+        One row a zone, with a column for the zone's id and then one for each parent, fine to coarse.
+    labels
+        Other columns for the same rows, by level: names or codes that tables may use.
+    """
+
+    def __init__(self, table: pd.DataFrame, labels: Mapping[str, Sequence[pd.Series]] | None = None) -> None:
+        ids = table.map(clean).reset_index(drop=True)
+        self.levels: list[str] = list(ids.columns)
+        self.table = _unique_keys(ids)
+        self.zones: list[str] = self.table.iloc[:, 0].tolist()
+        self.names: dict[str, str] = {TOTAL: "all zones"}
+        self._levels_of: dict[str, list[str]] = defaultdict(list)
+        self._above: dict[str, list[str]] = {TOTAL: []}
+        self._index: list[dict[str, set[str]]] = [defaultdict(set) for _ in range(4)]
+        self._crosswalk: dict[str, dict[str, float]] = {}
+        for chain in self.table.to_numpy().tolist():
+            chain = list(dict.fromkeys(chain))
+            for at, key in enumerate(chain):
+                above = [*chain[at + 1 :], TOTAL]
+                if self._above.setdefault(key, above) != above:
+                    raise InputError(
+                        f"'{key}' lies both in {self._above[key][0]} and in {above[0]}. List `parents` from fine "
+                        "to coarse, and use columns of codes where names repeat."
+                    )
+        for level in self.levels:
+            for key in self.table[level].unique():
+                self._levels_of[key].append(level)
+            for column in (ids[level], *(labels or {}).get(level, [])):
+                self._learn(self.table[level].tolist(), [clean(text) for text in column])
+
+    @classmethod
+    def flat(cls, names: Iterable[str]) -> "Regions":
+        """Regions known only from a table, with no zones. Each keeps its first spelling."""
+        distinct: dict[str, str] = {}
+        for name in names:
+            if name and name != TOTAL:
+                forms = _forms(name, divisions=len(name) > 2)
+                distinct.setdefault(forms[2] or forms[1], name)
+        return cls(pd.DataFrame({"region": pd.Series(list(distinct.values()), dtype=str)}))
+
+    def _learn(self, keys: list[str], texts: list[str]) -> None:
+        # Ids 1 to 31 are a numbering, in which 13 is not Hebei.
+        divisions = all(_division_code(text) for text in set(texts) if text.isdecimal() and int(text))
+        for key, text in dict.fromkeys(zip(keys, texts, strict=True)):
+            if text:
+                if not text.isdecimal():
+                    self.names[key] = text
+                for index, form in zip(self._index, _forms(text, divisions), strict=True):
+                    if form:
+                        index[form].add(key)
+
+    def name(self, key: str) -> str:
+        """A region's name, or its id if it has none."""
+        return self.names.get(key, key)
+
+    def describe(self, key: str) -> str:
+        """A region for a message: its id, and its name if that differs."""
+        return key if self.name(key) == key else f"{key} {self.name(key)}"
+
+    def ancestors(self, key: str) -> list[str]:
+        """The regions that hold this one, fine to coarse, ending in the total."""
+        return self._above[key]
+
+    def members(self) -> pd.DataFrame:
+        """Each region with each of its zones: columns `region` and `zone`."""
+        pairs = [(key, zone) for zone in self.zones for key in (zone, *self._above[zone])]
+        return pd.DataFrame(pairs, columns=["region", "zone"])
+
+    def level_named(self, level: str) -> str:
+        """The level of this name, in any letter case."""
+        for known in self.levels:
+            if fold(known) == fold(level):
+                return known
+        raise InputError(f"'{level}' is neither the zones' `id` nor in `parents`. Use one of: {listing(self.levels)}.")
+
+    def candidates(self, text: str) -> list[set[str]]:
+        """The regions that `text` may mean, in groups from the best fit to the loosest."""
+        if text == TOTAL or (":" in text and text in self._above):
+            return [{text}]
+        forms = _forms(text, divisions=True)
+        groups = [index[form] for index, form in zip(self._index, forms, strict=True) if form in index]
+        if forms[3] != forms[1] and not text.isdecimal() and groups == [self._index[3].get(forms[3])]:
+            # Both sides may not drop different endings: 长沙县 is not 长沙市.
+            groups = [groups[0] & self._index[1].get(forms[3], set())]
+        if not any(groups) and "/" in text:  # 北京市/朝阳区
+            outer, _, inner = text.rpartition("/")
+            holders = set().union(*self.candidates(outer))
+            groups = [{k for k in group if holders & {k, *self._above[k]}} for group in self.candidates(inner)]
+        return [group for group in groups if group]
+
+    def resolve(self, places: Mapping[str, str], level: str | None = None) -> dict[str, str]:
+        """The key of each name that fits one region. `places` tells where each name stands."""
+        options = {text: self.candidates(text) for text in places}
+        if level:
+            options = {text: self._at(groups, {self.level_named(level)}) for text, groups in options.items()}
+        # The rows that fit only one region show which level the table is about.
+        sure = [next(iter(groups[0])) for groups in options.values() if len(set().union(*groups)) == 1]
+        votes = Counter(level for key in sure for level in self._levels_of.get(key, []))
+        usual = {level for level, count in votes.items() if count == len(sure) - sure.count(TOTAL)}
+        keys = {}
+        for text, groups in options.items():
+            if groups:
+                exact = len(groups[0]) == 1 and text in self._index[0]
+                best = groups[0] if exact else (self._at(groups, usual) or groups)[0]
+                if len(best) > 1:
+                    shown = [f"{self.describe(k)} (in {self.name(self._above[k][0])})" for k in sorted(best)]
+                    raise InputError(
+                        f"{places[text]}: '{text}' fits {len(best)} regions: {listing(shown)}. Write the one "
+                        "that is meant by its code or as parent/name, or set `level` for this table."
+                    )
+                keys[text] = next(iter(best))
+        if list(keys.values()) == [TOTAL] and len(self.zones) > 1:
+            notice(f"{places[TOTAL]}: the only region is a total, so it is taken to cover exactly these zones.")
+        return keys
+
+    def _at(self, groups: list[set[str]], levels: set[str]) -> list[set[str]]:
+        fits = [{k for k in group if k == TOTAL or levels & set(self._levels_of[k])} for group in groups]
+        return [group for group in fits if group]
+
+    def within(self, text: str) -> set[str]:
+        """The regions that `text` names, and all below them. Division codes show their own province."""
+        groups = self.candidates(text)
+        named = groups[0] if groups else set()
+        prefix = (_province(text) or "")[:2]
+        return {
+            key
+            for key, above in self._above.items()
+            if named & {key, *above} or (prefix and len(key) > 2 and (_division_code(key) or "")[:2] == prefix)
+        }
+
+    def stranger_error(self, texts: list[str], place: str, level: str | None = None) -> InputError:
+        """The error for regions that match no zone."""
+        known = self.table[self.level_named(level)].unique() if level else self.table.iloc[0, ::-1].tolist() if self.zones else []
+        hint = "" if texts[0].isdecimal() else nearest(texts[0], self.names.values())
+        return InputError(
+            f"{place}: {listing(texts)} matches no zone or parent.{hint} Known regions look like "
+            f"{listing(map(self.describe, [*known, *self.zones[:3]]), 4)}. Correct the name, add its column to "
+            "[zones] `parents` or `names`, list it in a `crosswalk`, or leave it out with `where`."
+        )
+
+    def add_crosswalk(self, rows: pd.DataFrame) -> None:
+        """Learn which present regions take over each old one. `rows` has old, new, share and origin."""
+        places = dict(zip(rows["new"], rows["origin"], strict=True))
+        keys = self.resolve(places)
+        if unknown := [text for text in places if text not in keys]:
+            raise self.stranger_error(unknown, places[unknown[0]])
+        for old, links in rows.groupby("old", sort=False):
+            shares = links["share"].fillna(1.0)
+            if abs(shares.sum() - 1) > 1e-3:
+                raise InputError(
+                    f"{links['origin'].iloc[0]}: the shares of '{old}' add up to {shares.sum():g}. "
+                    "A region that was split needs a `share` column that adds up to 1."
+                )
+            parts = (shares / shares.sum()).groupby(links["new"].map(keys)).sum()
+            self._crosswalk[_forms(old, divisions=False)[1]] = parts.to_dict()
+
+    def successors(self, text: str) -> dict[str, float]:
+        """The present regions of an old one with their shares, or nothing."""
+        return self._crosswalk.get(_forms(text, divisions=False)[1], {}) if self._crosswalk else {}
+
+
+def _unique_keys(ids: pd.DataFrame) -> pd.DataFrame:
+    """Keys for all levels. A blank parent is the region below it, and one id keeps one meaning."""
+    keys = ids.copy()
+    meanings: dict[str, frozenset[int]] = {TOTAL: frozenset()}
+    for at, level in enumerate(ids.columns):
+        renamed = {}
+        for name, rows in ids.groupby(level).indices.items():
+            zones = frozenset(rows.tolist())
+            renamed[name] = name if meanings.setdefault(name, zones) == zones else f"{level}:{name}"
+        keys[level] = ids[level].map(renamed).astype(str)
+        if at:
+            keys[level] = keys[level].mask(ids[level] == "", keys.iloc[:, at - 1])
+    return keys

@@ -1,0 +1,69 @@
+"""Where a table is, and what a table of some kind must hold."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+
+ANY_YEAR = 0  # the year of a row that states none
+BUILTIN = "builtin"
+
+
+def _from_folder(path: Path, info: ValidationInfo) -> Path:
+    if not info.context or str(path) == BUILTIN:
+        return path
+    # A project written on Windows must run elsewhere too.
+    return Path(info.context["folder"]) / Path(str(path).replace("\\", "/")).expanduser()
+
+
+ProjectPath = Annotated[Path, AfterValidator(_from_folder)]
+Cell = str | int | float
+
+
+class Section(BaseModel):
+    """A group of keys. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class Table(Section):
+    """A table file and how to read it. docs/inputs.md explains each key."""
+
+    path: ProjectPath
+    sheet: str | int | None = None
+    unit: str | None = None
+    columns: dict[str, str | list[str]] = {}
+    where: dict[str, Cell | list[Cell]] = {}
+    fill: dict[str, Cell] = {}
+    rename: dict[str, str] = {}
+    level: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Literal["error", "skip"] = "error"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str | Path) else given
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The columns of one kind of table. Each row has one `value`, which its keys identify."""
+
+    name: str
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    subject: str | None = None  # the key that a wide table spreads over its columns
+    quantity: str = "number"  # picks the units; "date" and "none" are read in their own way
+    value: str = "value"  # what messages call the value column
+    numbers: tuple[str, ...] = ()  # further numeric columns, which may be absent
+    additive: bool = False  # values add up, so total rows are dropped and merged regions summed
+    gaps: bool = False  # the caller has a rule for missing values
+    signed: bool = False
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """All key columns."""
+        return self.required + self.optional

@@ -1,0 +1,46 @@
+"""The totals table, which every model makes and a user can bring."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from emissions import schemas
+from emissions.errors import InputError, listing, notice
+from emissions.names import TOTAL
+from emissions.regions import Regions
+from emissions.tables.read import TableLike, read_table
+from emissions.tables.spec import ANY_YEAR
+
+DEFAULT_SOURCE = "road"
+DETAILS = ("fuel", "standard", "age", "scenario")
+
+
+def read_totals(source: TableLike, years: Sequence[int], regions: Regions | None = None) -> pd.DataFrame:
+    """A user's emission totals as region, year, source, pollutant, tonnes, plus any details they give."""
+    regions = regions or Regions.flat(read_table(source, schemas.TOTALS, years=years)["region"].unique())
+    rows = read_table(source, schemas.TOTALS, regions=regions, years=years)
+    undated = rows[rows["year"] == ANY_YEAR]
+    if len(undated) and len(undated) < len(rows):
+        raise InputError(f"{undated['origin'].iloc[0]}: the year is empty, though other rows have one. Fill it in.")
+    if len(undated):
+        if len(years) > 1:
+            notice("The totals state no year, so every year of the project gets the same ones.")
+        rows = pd.concat([rows.assign(year=year) for year in years], ignore_index=True)
+    if absent := sorted(set(years) - set(rows["year"])):
+        listed = read_table(source, schemas.TOTALS)
+        raise InputError(
+            f"{listed['origin'].iloc[0].partition(', row')[0]}: no totals for {listing(absent)}, only for "
+            f"{listing(sorted(set(listed['year'])), 12)}. Change `year`, or add the rows."
+        )
+    if (rows["pollutant"] == TOTAL).any():
+        place = rows.loc[rows["pollutant"] == TOTAL, "origin"].iloc[0]
+        raise InputError(f'{place}: a total of no named pollutant. Name it with fill = {{ pollutant = "NOx" }}.')
+    rows["source"] = rows["source"].replace({"": DEFAULT_SOURCE, TOTAL: DEFAULT_SOURCE})
+    details = [name for name in DETAILS if (rows[name] != "").any()]
+    return rows.rename(columns={"value": "tonnes"})[["region", "year", "source", *details, "pollutant", "tonnes"]]
+
+
+def summed(totals: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Tonnes by those of `keys` that the table has."""
+    present = [key for key in keys if key in totals]
+    return totals.groupby(present, as_index=False, sort=False, dropna=False)["tonnes"].sum()

@@ -1,0 +1,1 @@
+"""Reading zones and roads."""

@@ -1,0 +1,282 @@
+"""The one geodata reader: from a path, a glob or a GeoDataFrame to layers that can be streamed."""
+
+import glob
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError, FeatureError, FieldError, GeometryError
+from pyproj import CRS
+
+from emissions import limits
+from emissions.errors import InputError, listing, nearest, notice
+from emissions.files import check_archive, input_file
+from emissions.names import fold
+from emissions.text import codec_name, guess_encoding, read_text
+from gridder.arrays import Array, Floats
+from gridder.geodata.crs import LONLAT, could_be_lonlat, extent_text, from_gcj02, is_lonlat, mover, parse_crs
+
+GeoData = Any  # a path, a glob, a list of them, or a GeoDataFrame
+BATCH = 65_536  # features
+_BYTES = "ISO-8859-1"  # asks GDAL for a shapefile's text byte for byte, which we then decode
+_ENDINGS = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gdb", ".pbf")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One layer of one file."""
+
+    name: str
+    data: Any  # what GDAL opens, the path of a GeoParquet file, or an Arrow table
+    driver: str
+    layer: str | None = None
+    files: tuple[Path, ...] = ()
+    fields: tuple[str, ...] = ()  # as stored
+    count: int = -1  # unknown
+    stored_crs: CRS = LONLAT
+    gcj02: bool = False
+    codec: str | None = None  # of a shapefile's text; empty until some text shows it
+    geometry: str = "geometry"
+
+    @property
+    def crs(self) -> CRS:
+        """The system of the coordinates that `place` gives. All lon/lat becomes WGS 84."""
+        return LONLAT if is_lonlat(self.stored_crs) else self.stored_crs
+
+    def place(self, xy: Floats) -> Floats:
+        """Stored coordinates in `crs`."""
+        if self.gcj02:
+            return from_gcj02(xy)
+        return mover(self.stored_crs, self.crs)(xy)
+
+    def decode(self, values: Sequence[Any]) -> list[Any]:
+        """Values or field names as the text that was meant."""
+        if self.codec is None:
+            return list(values)
+        raw = {value: value.encode("latin-1") for value in values if isinstance(value, str)}
+        codec = self.codec or guess_encoding(list(raw.values()))
+        return [raw[v].decode(codec, "replace").rstrip("\ufffd") if isinstance(v, str) else v for v in values]
+
+    def field(self, name: str, key: str) -> str:
+        """The stored name of a column that the user gave under `key`."""
+        if (found := self.find(name)) is None:
+            names = self.decode(self.fields)
+            raise InputError(
+                f"{self.name}: no column '{name}'.{nearest(name, names)} Set `{key}` to one of: "
+                f"{listing(names, 25) or '(it has none)'}." + (" If they are garbled, set `encoding`." if self.codec else "")
+            )
+        return found
+
+    def find(self, name: str) -> str | None:
+        """The stored name of a column, if there is one. An exact match comes first."""
+        names = self.decode(self.fields)
+        fits = [i for i, x in enumerate(names) if x == name] or [i for i, x in enumerate(names) if fold(x) == fold(name)]
+        return self.fields[fits[0]] if fits else None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Arguments that open this layer in pyogrio."""
+        return {"layer": self.layer, "encoding": None if self.codec is None else _BYTES}
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Turn GDAL's and Arrow's complaints into one plain error."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Measured|Non closed ring|.*winding order|Geometry of polygon")
+            yield
+    except (DataSourceError, DataLayerError, FeatureError, FieldError, GeometryError, pa.ArrowException, OSError, UnicodeError) as error:
+        cause = str(error).partition("; It might")[0].partition(" Set SHAPE")[0]
+        raise InputError(
+            f"{name}: cannot be read as geodata ({cause}). Check that it is whole; a shapefile needs its "
+            ".shx and .dbf beside it."
+        ) from error
+
+
+def open_sources(
+    data: GeoData, kind: str, layer: str | None = None, crs: str | int | None = None, encoding: str | None = None
+) -> list[Source]:
+    """The layers that `data` names. `kind`, "line" or "polygon", picks among the layers of a file."""
+    if encoding and not codec_name(encoding):
+        raise InputError(f"'{encoding}' is not an encoding. Set `encoding` to \"gbk\" or \"utf-8\".")
+    if hasattr(data, "geometry"):
+        return [_with_crs(_frame_source(data, "the GeoDataFrame"), data.crs, crs)]
+    sources = []
+    for path in dict.fromkeys(file for one in (data if isinstance(data, list | tuple) else [data]) for file in _files(one)):
+        with reading(str(path)):
+            parquet = path.suffix.lower() in (".parquet", ".geoparquet")
+            source, stated = _open_parquet(path) if parquet else _open_gdal(path, kind, layer, encoding)
+            sources.append(_with_crs(source, stated, crs))
+    return sources
+
+
+def _files(pattern: str | Path) -> list[Path]:
+    path = Path(pattern)
+    if path.exists() or not re.search(r"[*?]", str(path)):
+        return [input_file(path)]
+    # Brackets in a folder's name are not a pattern.
+    found = sorted(map(Path, glob.glob(str(path).replace("[", "[[]"), recursive=True)))  # noqa: PTH207
+    found = [file for file in found if file.suffix.lower() in (*_ENDINGS, ".zip", ".parquet", ".geoparquet")]
+    if not found:
+        raise InputError(f"{path}: no geodata file matches. Paths in a project file are relative to that file.")
+    return [input_file(file) for file in found]
+
+
+def _frame_source(frame: Any, name: str) -> Source:
+    fields = [column for column in frame.columns if column != frame.geometry.name]
+    columns = {str(column): pa.array(frame[column].astype("string")) for column in fields}
+    table = pa.table(columns | {"geometry": pa.array(frame.geometry.to_wkb(), pa.large_binary())})
+    return Source(name, table, "Arrow", fields=tuple(columns), count=len(frame))
+
+
+def _open_parquet(path: Path) -> tuple[Source, Any]:
+    file = pq.ParquetFile(path)
+    if b"geo" not in (file.metadata.metadata or {}):
+        raise InputError(f"{path}: a Parquet file with no geometry. Write it as GeoParquet.")
+    geo = json.loads(file.metadata.metadata[b"geo"])
+    name = geo["primary_column"]
+    column = geo["columns"][name]
+    if column["encoding"] == "WKB":
+        fields = tuple(field for field in file.schema_arrow.names if field not in {*geo["columns"], "bbox"})
+        source = Source(str(path), path, "Parquet", fields=fields, count=file.metadata.num_rows, geometry=name)
+    else:
+        import geopandas
+
+        source = _frame_source(geopandas.read_parquet(path), str(path))
+    return replace(source, files=(path,)), column.get("crs", "OGC:CRS84")  # the format's default
+
+
+def _datasets(path: Path, encoding: str | None) -> dict[str, Any]:
+    """What GDAL can open at a path, by name: the file itself, or the members of a zip."""
+    if path.suffix.lower() == ".zip":
+        check_archive(path, limits.UNPACKED_BYTES)
+        with zipfile.ZipFile(path) as archive:
+            members = [PurePosixPath(name) for name in archive.namelist() if not name.startswith("__MACOSX")]
+        found = [next((up for up in member.parents if up.suffix.lower() == ".gdb"), member) for member in members]
+        root = f"/vsizip/{{{path.resolve().as_posix()}}}"
+        return {str(m): f"{root}/{m}" for m in found if m.suffix.lower() in _ENDINGS}
+    if path.suffix.lower() in (".geojson", ".json") and path.stat().st_size < limits.UNPACKED_TABLE_BYTES:
+        return {"": read_text(path, encoding).encode()}  # Windows tools save GeoJSON in GBK or UTF-16 too
+    if path.is_dir() and path.suffix.lower() != ".gdb":
+        raise InputError(f'{path} is a folder. Name a file in it, or several as "{path.name}/*.shp".')
+    return {"": str(path)}
+
+
+def _legible(name: str) -> str:
+    """A zip made on Chinese Windows has GBK names, which arrive as code page 437."""
+    try:
+        raw = name.encode("cp437")
+        return raw.decode(guess_encoding([raw]))
+    except UnicodeError:
+        return name
+
+
+def _open_gdal(path: Path, kind: str, layer: str | None, encoding: str | None) -> tuple[Source, Any]:
+    layers = [
+        (member, data, str(name), str(shape).lower())
+        for member, data in _datasets(path, encoding).items()
+        for name, shape in pyogrio.list_layers(data)
+    ]
+    if layer is not None:
+        fits = [x for x in layers if fold(layer) in (fold(_legible(x[2])), fold(_legible(x[0])))]
+    elif path.suffix.lower() in (".pbf", ".osm") and kind == "line":
+        fits = [x for x in layers if x[2] == "lines"]
+    else:
+        fits = [x for x in layers if kind in x[3]] or [x for x in layers if x[3] != "none"]
+    if len(fits) != 1:
+        cause = f"no layer '{layer}'" if layer and not fits else f"{len(fits)} layers of {kind}s"
+        twins = len({x[2] for x in layers}) < len(layers)
+        names = listing((_legible(x[0 if twins else 2]) for x in layers), 20)
+        raise InputError(f"{path}: {cause}. " + (f"Set `layer` to one of: {names}." if names else "Give a geodata file."))
+    member, data, name, _ = fits[0]
+    shapefile = (member or path.name).lower().endswith(".shp")
+    info = pyogrio.read_info(data, layer=name, encoding=_BYTES if shapefile else None)
+    beside = [path.with_suffix(form) for ending in _COMPANIONS for form in (ending, ending.upper())] if shapefile else []
+    files = [path, *(input_file(file) for file in [*beside, Path(f"{path}-wal")] if file.is_file())]
+    label = f"{path} [{_legible(name)}]" if len(layers) > 1 else str(path)
+    source = Source(label, data, info["driver"], name, tuple(files), tuple(info["fields"]), info["features"])
+    if shapefile:
+        codec = codec_name(encoding) if encoding else _shapefile_codec(source, _declared_codec(path, member))
+        source = replace(source, codec="gb18030" if codec in ("gbk", "gb2312") else codec)
+    return source, info["crs"]
+
+
+def _declared_codec(path: Path, member: str) -> str | None:
+    if member:
+        cpg: Any = zipfile.Path(path, str(PurePosixPath(member).with_suffix(".cpg")))
+    else:
+        cpg = path.with_suffix(".cpg")
+    return codec_name(cpg.read_bytes().decode("ascii", "ignore")) if cpg.exists() else None
+
+
+def _shapefile_codec(source: Source, declared: str | None) -> str:
+    columns = pyogrio.raw.read(source.data, encoding=_BYTES, read_geometry=False, max_features=5000)[3] if source.fields else []
+    texts = {*source.fields, *(value for column in columns if column.dtype == object for value in column)}
+    pieces = [text.encode("latin-1") for text in texts if isinstance(text, str) and not text.isascii()]
+    return guess_encoding(pieces, declared) if pieces else ""
+
+
+def _with_crs(source: Source, stated: Any, given: str | int | None) -> Source:
+    if fold(given) in ("gcj02", "火星坐标"):
+        if stated and not is_lonlat(parse_crs(stated, source.name)):
+            raise InputError(f"{source.name}: GCJ-02 is lon/lat, but the layer is projected. Export it as lon/lat.")
+        return replace(source, gcj02=True)
+    if given:
+        crs = parse_crs(given, source.name)
+        if stated and not CRS.from_user_input(stated).equals(crs, ignore_axis_order=True):
+            notice(f"{source.name}: `crs` overrides the file's own '{CRS.from_user_input(stated).name}'.")
+        return replace(source, stored_crs=crs)
+    if stated and not CRS.from_user_input(stated).name.lower().startswith("undefined"):
+        return replace(source, stored_crs=parse_crs(stated, source.name))
+    if source.driver not in ("Arrow", "Parquet") and source.count:
+        bounds = pyogrio.read_info(source.data, **source.options, force_total_bounds=True)["total_bounds"]
+        if bounds and not could_be_lonlat(bounds):
+            raise InputError(
+                f"{source.name}: no coordinate system (.prj), and its extent ({extent_text(bounds)}) is not "
+                'lon/lat. Set `crs`, as in crs = "EPSG:4547", or swap the axes if x is the latitude.'
+            )
+    notice(f"{source.name}: no coordinate system (.prj), so WGS 84 lon/lat is assumed. Set `crs` to confirm.")
+    return source
+
+
+def batches(source: Source, fields: Sequence[str], start: int = 0, count: int | None = None) -> Iterator[Any]:
+    """Arrow batches of `fields` and then the geometry as WKB, for `count` features from `start`."""
+    columns = [*fields, source.geometry]
+    with reading(source.name):
+        if source.driver == "Arrow":
+            yield from source.data.slice(start, count).select(columns).to_batches(BATCH)
+        elif source.driver == "Parquet":
+            file = pq.ParquetFile(source.data)
+            groups, first = [], 0
+            for group in range(file.num_row_groups):  # a range holds the row groups that begin in it
+                groups += [group] if start <= first and (count is None or first < start + count) else []
+                first += file.metadata.row_group(group).num_rows
+            yield from (batch.select(columns) for batch in file.iter_batches(BATCH, groups, columns))
+        else:
+            options = source.options | {"columns": list(fields), "skip_features": start, "batch_size": BATCH}
+            with pyogrio.open_arrow(source.data, **options, use_pyarrow=True) as (meta, reader):
+                columns[-1] = meta["geometry_name"] or "wkb_geometry"
+                for batch in reader:
+                    yield batch.select(columns).slice(0, count)
+                    if count is not None and (count := count - len(batch)) <= 0:
+                        return
+
+
+def straightened(source: Source, start: int, count: int) -> Array:
+    """The WKB of some features with arcs turned into lines, which GDAL's Arrow stream does not do."""
+    if source.driver in ("Arrow", "Parquet"):
+        raise InputError(f"{source.name}: it holds curved geometries. Save it as a GeoPackage.")
+    with reading(source.name):
+        wkb: Array = pyogrio.raw.read(source.data, **source.options, columns=[], skip_features=start, max_features=count)[2]
+    return wkb

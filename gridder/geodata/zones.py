@@ -1,0 +1,217 @@
+"""Zones: one valid shape for each id, and the regions above them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from emissions import schemas
+from emissions.errors import InputError, listing, notice
+from emissions.names import clean, fold, spellings
+from emissions.regions import Regions
+from emissions.tables.read import TableLike, read_table
+from gridder.arrays import Array, Bounds, Floats
+from gridder.geodata.crs import LONLAT, STEP_M, could_be_lonlat, extent_text, is_lonlat, mover, unit_m
+from gridder.geodata.sources import GeoData, Source, batches, open_sources, straightened
+from gridder.overlay.compile import threads
+
+_NAME_COLUMN = re.compile(r"name|名称|地名|^[省市县]$")
+_CODE_COLUMN = re.compile(r"adcode|code$|代码|^(fips|geoid|pac|gb|iso3)$")
+
+
+@dataclass(frozen=True)
+class Zones:
+    """Shapes in their own coordinate system, in the order of `regions.zones`."""
+
+    regions: Regions
+    shapes: Array
+    crs: CRS
+
+    def shapes_in(self, crs: CRS) -> Array:
+        """The shapes in another system."""
+        return reproject(self.shapes, self.crs, crs)
+
+    @cached_property
+    def lonlat(self) -> Array:
+        """The shapes in lon/lat."""
+        return self.shapes_in(LONLAT)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """The lon/lat extent. Zones on both sides of the antimeridian get an east beyond 180."""
+        west, south, east, north = shapely.total_bounds(self.lonlat).tolist()
+        if east - west > 180:
+            boxes = shapely.bounds(shapely.get_parts(self.lonlat))
+            turned = boxes[:, [0, 2]] + 360 * (boxes[:, :1] < 0) - 360 * (boxes[:, :1] >= 180) * (west >= 0)
+            if np.ptp(turned) < min(east - west, 300) - 1e-6:
+                west, east = float(turned.min()), float(turned.max())
+        return west, south, east, north
+
+
+def reproject(shapes: Array, source: CRS, target: CRS) -> Array:
+    """Polygons in another system, with their straight edges densified so that they keep their course."""
+    if source.equals(target, ignore_axis_order=True):
+        return shapes
+    moved = shapely.transform(shapely.segmentize(shapes, 4 * STEP_M / unit_m(source)), mover(source, target))
+    return _unwrapped(moved) if is_lonlat(target) else moved  # type: ignore[no-any-return]
+
+
+def _unwrapped(shapes: Array) -> Array:
+    """Polygons that jump from 179 to -179 are meant to cross the antimeridian, not to span the globe."""
+
+    def unwrap(polygon: shapely.Polygon) -> shapely.Polygon:
+        steps = np.diff(shapely.get_coordinates(polygon.exterior)[:, 0])
+        jumps = steps[np.abs(steps) > 300]
+        if not len(jumps) or np.sign(jumps).sum() != 0 or (np.abs(jumps) >= 359.9999).all():
+            return polygon
+        return shapely.transform(polygon, lambda xy: xy + np.outer(xy[:, 0] < 0, [360, 0]))
+
+    shapes, boxes = shapes.copy(), shapely.bounds(shapes)
+    for i in np.flatnonzero((boxes[:, 2] - boxes[:, 0] > 300) & (boxes[:, 0] < 0)):
+        parts = shapely.get_parts(shapes[i])
+        shapes[i] = shapely.multipolygons([unwrap(part) for part in parts if part.geom_type == "Polygon"])
+    return shapes
+
+
+def read_zones(
+    path: GeoData,
+    id: str,
+    parents: Sequence[str] = (),
+    *,
+    names: Mapping[str, str] | None = None,
+    crosswalk: TableLike | None = None,
+    layer: str | None = None,
+    crs: str | int | None = None,
+    encoding: str | None = None,
+) -> Zones:
+    """Read zones from a file, a glob, a list of files or a GeoDataFrame.
+
+    `id` and `parents` (fine to coarse) are columns. `names` gives the column of names for any of them;
+    columns with headings such as `name` or `adcode` are found without it.
+    """
+    levels, names = [id, *parents], dict(names or {})
+    if len(set(levels)) < len(levels) or not set(names) <= set(levels):
+        raise InputError(f"`parents` must differ from `id`, and `names` may list only {listing(levels)}.")
+    sources = open_sources(path, "polygon", layer, crs, encoding)
+    rows = pd.concat([_features(source, levels, names, sources[0].crs) for source in sources], ignore_index=True)
+    title = listing((source.name for source in sources), 2)
+    if len(nameless := rows[rows[id] == ""]):
+        notice(f"{title}: {len(nameless)} features have no {id} and are no zone: {listing(nameless['#'], 3)}.")
+    rows = rows[rows[id] != ""]
+    if rows["#shape"].map(lambda shape: shape.is_empty).all():
+        raise InputError(f"{title}: it has no polygon with a '{id}'. Zones must be areas: check `path`, `layer` and `id`.")
+    _refuse_namesakes(rows, levels, title)
+    first = rows.drop_duplicates(id)
+    pieces = rows["#shape"].to_numpy()
+    groups = rows.groupby(id, sort=False).indices
+    shapes = [pieces[at[0]] if len(at := groups[key]) == 1 else shapely.union_all(pieces[at]) for key in first[id]]
+    labels = _labels(rows, levels, names)
+    regions = Regions(first[levels], {level: [first[column] for column in labels[level]] for level in levels})
+    if crosswalk is not None:
+        regions.add_crosswalk(read_table(crosswalk, schemas.CROSSWALK))
+    return Zones(regions, np.array(shapes, dtype=object), sources[0].crs)
+
+
+def _features(source: Source, levels: list[str], names: dict[str, str], crs: CRS) -> pd.DataFrame:
+    """The ids, labels and repaired shape of each feature. Our own columns start with #."""
+    wanted = {level: source.field(level, "parents" if i else "id") for i, level in enumerate(levels)}
+    wanted |= {column: source.field(column, "names") for column in names.values()}
+    for name, stored in zip(source.decode(source.fields), source.fields, strict=True):
+        telling = _NAME_COLUMN.search(fold(name)) or _CODE_COLUMN.search(fold(name))
+        if stored not in wanted.values() and (telling or fold(name) in spellings("column", "region")):
+            wanted[name] = stored
+    fields = list(dict.fromkeys(wanted.values()))
+    read = list(batches(source, fields))
+    table = {
+        name: [clean(x) for x in source.decode([x for batch in read for x in batch[stored].to_pylist()])]
+        for name, stored in wanted.items()
+    }
+    wkb = np.array([x for batch in read for x in batch.columns[-1].to_pylist()], dtype=object)
+    if source.driver not in ("Arrow", "Parquet") and any(x and _is_curved(x) for x in wkb):
+        wkb = straightened(source, 0, len(wkb))
+    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
+    shapes[shapely.is_missing(shapes)] = shapely.Polygon()
+    if is_lonlat(source.crs) and not shapely.is_empty(shapes).all():
+        west, south, east, north = shapely.total_bounds(shapes)
+        if not could_be_lonlat((west, south, east, north)):
+            raise InputError(
+                f"{source.name}: its extent ({extent_text((west, south, east, north))}) is not lon/lat. If the axes "
+                f"are swapped, so that it should be {extent_text((south, west, north, east))}, swap them back. "
+                "If it is projected, set `crs`."
+            )
+        shapes = _unwrapped(shapely.transform(shapes, source.place))
+    shapes = reproject(_repaired(shapes, source.name), source.crs, crs)
+    places = [f"feature {i + 1}" for i in range(len(shapes))]
+    return pd.DataFrame(table | {"#": places, "#shape": pd.Series(shapes, dtype=object)})
+
+
+def _is_curved(wkb: bytes) -> bool:
+    return (int.from_bytes(wkb[1:5], "little" if wkb[0] else "big") & 0xFFFF) % 1000 > 7
+
+
+def _repaired(shapes: Array, name: str) -> Array:
+    with ThreadPoolExecutor(threads()) as pool:
+        valid = np.concatenate(list(pool.map(shapely.is_valid, [part.copy() for part in np.array_split(shapes, 16)])))
+    if not valid.all():
+        notice(f"{name}: {np.sum(~valid)} invalid shapes are repaired (features {listing(np.flatnonzero(~valid) + 1, 5)}).")
+        shapes[~valid] = shapely.make_valid(shapes[~valid], method="structure", keep_collapsed=False)
+    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [3, 6])):  # keep only the areas
+        parts = shapely.get_parts(shapely.get_parts(shapes[i]))
+        areas = parts[shapely.get_type_id(parts) == 3]
+        shapes[i] = shapely.union_all(areas) if len(areas) else shapely.Polygon()
+    return shapes
+
+
+def _refuse_namesakes(rows: pd.DataFrame, levels: list[str], title: str) -> None:
+    """Rows of one id are merged, unless their parents or their official codes tell them apart."""
+    by_id = rows.groupby(levels[0])
+    codes = [name for name in rows if _CODE_COLUMN.search(fold(name)) and name not in levels]
+    for column in [*levels[1:], *([] if rows[levels[0]].str.isdecimal().all() else codes)]:
+        several = by_id[column].nunique() > 1
+        # Where most ids have several codes, the rows are finer units that are meant to merge.
+        if several.any() and (column in levels or several.mean() <= 0.5):
+            key = several.index[several][0]
+            both = by_id.get_group(key).drop_duplicates(column)
+            shown = [f"{place} with {column} {value}" for place, value in zip(both["#"], both[column], strict=True)]
+            raise InputError(
+                f"{title}: '{key}' names different zones: {listing(shown, 4)}. Set `id` to a column of unique codes."
+            )
+
+
+def _labels(rows: pd.DataFrame, levels: list[str], names: dict[str, str]) -> dict[str, list[str]]:
+    """The label columns of each level. An undeclared one belongs to the coarsest level that settles it."""
+    labels: dict[str, list[str]] = {level: [] for level in levels}
+    for column in reversed([name for name in rows if not name.startswith("#")]):
+        if column not in levels and column not in names.values():
+            for level in reversed(levels):
+                if (rows.groupby(level)[column].nunique() <= 1).all():
+                    # A province's name beside county rows is no name of a county.
+                    if rows[column].nunique() > 0.8 * rows[level].nunique() or _bare_name(column):
+                        labels[level].append(column)
+                    break
+    for level, column in names.items():
+        labels[level].append(column)
+    return labels
+
+
+def _bare_name(column: str) -> bool:
+    return fold(column) in ("name", "名称", "地名")
+
+
+def ring_coordinates(shapes: Array) -> tuple[Floats, Array]:
+    """All ring vertices, and the shape that owns the edge from each to the next (-1 at a ring's end)."""
+    present = np.flatnonzero(~shapely.is_empty(shapes))
+    if not len(present):
+        return np.empty((0, 2)), np.empty(0, np.int32)
+    parts, shape_of = shapely.get_parts(shapes[present], return_index=True)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    sizes = shapely.get_num_coordinates(rings)
+    owner = np.repeat(present[shape_of[part_of]].astype(np.int32), sizes)
+    owner[np.cumsum(sizes) - 1] = -1
+    return shapely.get_coordinates(rings), owner

@@ -1,0 +1,1 @@
+"""Regular grids, and the model files that describe them."""

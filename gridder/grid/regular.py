@@ -1,0 +1,192 @@
+"""A regular grid in any coordinate system. Row 0 is the south, and cell = row × nx + column."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS, Geod
+
+from emissions import limits
+from emissions.errors import InputError, notice
+from gridder.arrays import Bounds, Floats
+from gridder.geodata.crs import LONLAT, extent_text, is_lonlat, mover, parse_crs, unit_m
+from gridder.geodata.zones import Zones
+
+AUTHALIC_RADIUS_M = 6_371_007.2  # the sphere with WGS 84's area, which HEMCO uses
+MODEL_RADIUS_M = 6_370_000.0  # WRF's sphere (WPS constants_module.F), which CMAQ inherits
+TOUCH_M = 1e-5  # a point this close to a line is on it
+DEFAULT_RESOLUTION = 0.25
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`nx` by `ny` cells of `dx` by `dy` from the corner (`west`, `south`), in the units of `crs`."""
+
+    crs: CRS
+    west: float
+    south: float
+    dx: float
+    dy: float
+    nx: int
+    ny: int
+    name: str = "GRIDDER"
+    radius_m: float = AUTHALIC_RADIUS_M  # of a lon/lat grid's sphere
+    wrf: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)  # the domain's attributes
+    ioapi: tuple[float, ...] = field(default=(), repr=False)  # GDTYP to YCENT, where a GRIDDESC gave them
+
+    def __post_init__(self) -> None:
+        if not (self.dx > 0 and self.dy > 0 and self.nx > 0 and self.ny > 0):
+            raise InputError(f"A grid of {self.nx} x {self.ny} cells of {self.dx:g} by {self.dy:g}: all must be above 0.")
+        fix = f"Use larger cells than {self.dx:g} {self.unit}, or smaller `bounds`."
+        limits.check_limit(self.size, limits.CELLS, "cells", fix)
+        west, south, east, north = self.bounds
+        if self.lonlat and (south < -90 - self.dy or north > 90 + self.dy or east - west > 360 + 1e-6):
+            raise InputError(
+                f"The grid ({extent_text(self.bounds)}) is not lon/lat. `bounds` are west, south, east, north; "
+                "for a projected grid set `crs`."
+            )
+
+    @property
+    def lonlat(self) -> bool:
+        """Whether the axes are longitude and latitude."""
+        return is_lonlat(self.crs)
+
+    @property
+    def unit(self) -> str:
+        """The unit of the axes."""
+        return "degrees" if self.crs.is_geographic else str(self.crs.axis_info[0].unit_name).replace("metre", "m")
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.nx * self.ny
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.ny, self.nx
+
+    @property
+    def bounds(self) -> Bounds:
+        """The outer edges."""
+        return self.west, self.south, self.west + self.nx * self.dx, self.south + self.ny * self.dy
+
+    @property
+    def x_edges(self) -> Floats:
+        """The nx + 1 edges from west to east."""
+        return np.round(self.west + self.dx * np.arange(self.nx + 1.0), 12)
+
+    @property
+    def y_edges(self) -> Floats:
+        """The ny + 1 edges from south to north."""
+        return np.round(self.south + self.dy * np.arange(self.ny + 1.0), 12)
+
+    @property
+    def x(self) -> Floats:
+        """The centres of the columns."""
+        return np.round(self.west + self.dx * (np.arange(self.nx) + 0.5), 12)
+
+    @property
+    def y(self) -> Floats:
+        """The centres of the rows."""
+        return np.round(self.south + self.dy * (np.arange(self.ny) + 0.5), 12)
+
+    @property
+    def geod(self) -> Geod:
+        """The figure of the Earth on which this grid's areas are taken."""
+        return (not self.lonlat and self.crs.get_geod()) or Geod(a=self.radius_m, b=self.radius_m)
+
+    def to_lonlat(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Longitudes and latitudes at all pairs of `x` and `y`, as arrays (len(y), len(x))."""
+        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        lon, lat = mover(self.crs, LONLAT)(points).T.reshape(2, len(y), len(x))
+        return lon, lat
+
+    @cached_property
+    def lonlat_bounds(self) -> Bounds:
+        """A lon/lat box around the grid. Its east may pass 180."""
+        if self.lonlat:
+            return self.bounds
+        west, south, east, north = self.bounds
+        lon, lat = self.to_lonlat(np.linspace(west, east, 201), np.linspace(south, north, 201))
+        if not np.isfinite(lon).all():
+            raise InputError(f"The grid ({extent_text(self.bounds)}) reaches off the Earth. Check `crs` and `bounds`.")
+        lon = (lon - lon[100, 100] + 180) % 360 + lon[100, 100] - 180
+        if np.ptp(lon) > 340:  # it holds a pole
+            return -180.0, -90.0 if lat.min() < -85 else lat.min(), 180.0, 90.0 if lat.max() > 85 else lat.max()
+        return lon.min(), lat.min(), lon.max(), lat.max()
+
+    @cached_property
+    def cell_area(self) -> Floats:
+        """True areas in m², shaped (ny, nx)."""
+        if self.lonlat:
+            bands = np.diff(np.sin(np.radians(self.y_edges.clip(-90, 90))))
+            return np.broadcast_to((self.radius_m**2 * math.radians(self.dx) * bands)[:, None], self.shape)
+        # dx·dy over the projection's areal scale at the centre: WRF's DX·DY / MAPFAC², for any projection.
+        step = 50 / unit_m(self.crs)
+        east = self._on_earth(self.x + step, self.y) - self._on_earth(self.x - step, self.y)
+        north = self._on_earth(self.x, self.y + step) - self._on_earth(self.x, self.y - step)
+        area: Floats = np.linalg.norm(np.cross(east, north), axis=-1) * self.dx * self.dy / (2 * step) ** 2
+        return area
+
+    def _on_earth(self, x: Floats, y: Floats) -> Floats:
+        lon, lat = np.radians(self.to_lonlat(x, y))
+        radius = self.geod.a / np.sqrt(1 - self.geod.es * np.sin(lat) ** 2)
+        ring = radius * np.cos(lat)
+        return np.stack([ring * np.cos(lon), ring * np.sin(lon), radius * (1 - self.geod.es) * np.sin(lat)], axis=-1)
+
+    def cell_at(self, lon: float, lat: float) -> int | None:
+        """The cell that holds a point, or None. A cell owns its west and south edges."""
+        x, y = mover(LONLAT, self.crs)(np.array([[lon, lat]], float))[0] + TOUCH_M / unit_m(self.crs)
+        column = ((x - self.west) % 360 if self.lonlat else x - self.west) / self.dx
+        row = (y - self.south) / self.dy
+        return int(row) * self.nx + int(column) if 0 <= column < self.nx and 0 <= row < self.ny else None
+
+    def same_cells(self, other: "Grid") -> bool:
+        """Whether two grids agree to a hundredth of a cell on the ground."""
+        if self.shape != other.shape:
+            return False
+        ours, theirs = (g.to_lonlat(g.x_edges[[0, g.nx // 2, -1]], g.y_edges[[0, g.ny // 2, -1]]) for g in (self, other))
+        return bool(np.max(self.geod.inv(*ours, *theirs)[2]) < 0.01 * self.dx * unit_m(self.crs))
+
+    def describe(self) -> str:
+        """The grid in a line."""
+        return f"{self.nx} x {self.ny} cells of {self.dx:g} {self.unit}"
+
+
+def regular_grid(
+    around: Zones | Sequence[float],
+    resolution: float | Sequence[float] | None = None,
+    crs: str | int | CRS | None = None,
+) -> Grid:
+    """A grid within bounds (west, south, east, north), or around zones and snapped outward to whole cells.
+
+    `resolution`, one size or (dx, dy), and the bounds are in the units of `crs`, by default degrees.
+    """
+    system = parse_crs(crs, "[grid]") if crs else LONLAT
+    system = LONLAT if is_lonlat(system) else system
+    if resolution is None and not system.is_geographic:
+        raise InputError("[grid]: a projected `crs` needs a `resolution` in its own units, such as 27000 for 27 km.")
+    dx, dy = np.broadcast_to(DEFAULT_RESOLUTION if resolution is None else resolution, 2).astype(float).tolist()
+    if not (1e-12 < dx < math.inf and 1e-12 < dy < math.inf):
+        raise InputError(f"The `resolution` is {resolution}. It must be above zero, such as 0.25.")
+    if isinstance(around, Zones):
+        west, south, east, north = around.bounds if system is LONLAT else shapely.total_bounds(around.shapes_in(system))
+        if not np.isfinite([west, south, east, north]).all():
+            raise InputError(f"The zones ({extent_text(around.bounds)}) do not fit the grid's `crs`. Set `bounds`.")
+        west, south = math.floor(west / dx + 1e-7) * dx, math.floor(south / dy + 1e-7) * dy
+        east = min(east, west + 360) if system is LONLAT else east
+    else:
+        west, south, east, north = map(float, around)
+        east += 360 if system is LONLAT and east < 0 < west else 0  # across the antimeridian
+        if not (west < east and south < north and math.isfinite(east - west + north - south)):
+            raise InputError(f"The `bounds` {list(around)} are not in the order west, south, east, north.")
+    nx, ny = math.ceil((east - west) / dx - 1e-7), math.ceil((north - south) / dy - 1e-7)
+    grid = Grid(system, round(west, 12), round(south, 12), dx, dy, nx, ny)
+    if not isinstance(around, Zones) and not np.allclose(grid.bounds[2:], (east, north), rtol=0, atol=1e-6 * dx):
+        notice(f"The `bounds` are not a whole number of cells, so the grid is widened to {extent_text(grid.bounds)}.")
+    return grid

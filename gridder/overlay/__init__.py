@@ -1,0 +1,1 @@
+"""Exact overlays of roads, zones and cells."""

@@ -1,0 +1,105 @@
+"""Road lengths kept by the content of roads, zones and grid. Any entry may be deleted at any time."""
+
+import contextlib
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+import pyarrow as pa
+import pyogrio
+import pyproj
+import shapely
+
+from emissions.errors import InputError, notice
+from emissions.files import checksum, staged
+from gridder.geodata.roads import Roads
+from gridder.geodata.zones import Zones
+from gridder.grid.regular import Grid
+from gridder.progress import progress
+from gridder.version import __version__
+
+Remarks = list[tuple[int, str]]  # a source's number, and what was found in it
+_MOST_BYTES = 2 * 1024**3
+_DIGEST_BYTES = 32
+
+
+def cache_folder() -> Path:
+    """GRIDDER_CACHE_DIR, or the user's cache folder."""
+    return Path(os.environ.get("GRIDDER_CACHE_DIR") or platformdirs.user_cache_dir("road-gridder", appauthor=False))
+
+
+def _stamps(files: list[Path]) -> list[tuple[int, int]]:
+    return [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The place of one result. A digest of its content leads the file, so that damage shows."""
+
+    path: Path
+    files: list[Path]
+    stamps: list[tuple[int, int]]
+
+    @classmethod
+    def of(cls, layers: list[Roads], zones: Zones, grid: Grid) -> "Entry | None":
+        """The entry for these inputs, or None for roads that are not in files."""
+        sources = [(layer, source) for layer in layers for source in layer.sources]
+        if not all(source.files for _, source in sources):
+            return None
+        files = [file for _, source in sources for file in source.files]
+        stamps = _stamps(files)
+        package = Path(__file__).parents[1]
+        code = sorted([*package.glob("overlay/*.py"), *package.glob("geodata/*.py")])
+        facts = [
+            [__version__, pyogrio.__gdal_version__, pyproj.proj_version_str, *map(checksum, code)],
+            [grid.crs.to_wkt(), grid.west, grid.south, grid.dx, grid.dy, grid.nx, grid.ny, zones.crs.to_wkt()],
+            [[len(layer.sources), layer.grade, layer.grade_column, layer.grade_map, layer.halve_one_way] for layer in layers],
+            [[str(s.data).rpartition("}")[2] if s.files[0].suffix.lower() == ".zip" else "", s.layer] for _, s in sources],
+            [[s.stored_crs.to_wkt(), s.gcj02, s.codec, *map(checksum, s.files)] for _, s in sources],
+        ]
+        key = hashlib.sha256(json.dumps(facts).encode())
+        for wkb in shapely.to_wkb(zones.shapes):
+            key.update(wkb)
+        return cls(cache_folder() / f"{key.hexdigest()}.lengths", files, stamps)
+
+    def load(self) -> tuple[pd.DataFrame, Remarks] | None:
+        """The stored result, if it is there and whole."""
+        try:
+            content = memoryview(self.path.read_bytes())
+        except OSError:
+            return None
+        if self._digest(content[_DIGEST_BYTES:]) != content[:_DIGEST_BYTES]:
+            return None
+        with contextlib.suppress(OSError):
+            self.path.touch()
+        progress("Road lengths are taken from the cache.", lasting=True)
+        table = pa.ipc.open_stream(content[_DIGEST_BYTES:]).read_all()
+        return table.to_pandas(), [(number, text) for number, text in json.loads(table.schema.metadata[b"remarks"])]
+
+    def save(self, lengths: pd.DataFrame, remarks: Remarks) -> None:
+        """Store a result, unless a road file changed while it was being read."""
+        table = pa.Table.from_pandas(lengths).replace_schema_metadata({"remarks": json.dumps(remarks)})
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+            writer.write_table(table)
+        content = memoryview(sink.getvalue()).cast("B")
+        try:
+            if _stamps(self.files) == self.stamps:
+                with staged() as stage:
+                    stage.file(self.path).write_bytes(self._digest(content) + content)
+        except (InputError, OSError):
+            notice(f"The cache at {self.path.parent} cannot be written. Set GRIDDER_CACHE_DIR, or pass --no-cache.")
+        with contextlib.suppress(OSError):  # another run may be clearing up too
+            room = _MOST_BYTES
+            for path in sorted(self.path.parent.glob("*.lengths"), key=lambda path: -path.stat().st_mtime):
+                if (room := room - path.stat().st_size) < 0 and path != self.path:
+                    path.unlink()
+
+    def _digest(self, content: memoryview) -> bytes:
+        digest = hashlib.sha256(self.path.name.encode())
+        digest.update(content)
+        return digest.digest()

@@ -1,0 +1,229 @@
+"""The overlay kernel: each segment is cut at zone edges and cell edges, and its pieces are measured.
+
+Zones and cells are each met in their own coordinate system, where their edges are straight. A piece that
+lies in several zones, on a shared border or in an overlap, is shared equally among them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from pyproj import CRS, Geod
+
+from emissions.limits import GRADES
+from gridder.arrays import Array, Floats, Ints
+from gridder.geodata.crs import LONLAT, STEP_M, is_lonlat, mover, unit_m
+from gridder.geodata.zones import Zones
+from gridder.grid.regular import TOUCH_M, Grid
+from gridder.overlay.compile import inline, kernel
+from gridder.overlay.index import EdgeIndex, build_index, find_cuts, locate, wrap
+from gridder.overlay.lines import Lines, densified, mix
+
+_ROWS_PER_DEGREE = 100  # of the table of radii, whose interpolation is then good to 4e-9
+_LEAP_M = 200 * STEP_M  # a densified piece that maps to more than this has crossed the cut of a projection
+
+
+class Cells(NamedTuple):
+    """A grid for the kernel. `period` is the number of columns in 360 degrees, or NaN if it is projected."""
+
+    west: float
+    south: float
+    per_x: float
+    per_y: float
+    nx: int
+    ny: int
+    touch: float
+    period: float
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """Zones and a grid, ready to measure any number of lines from any thread."""
+
+    index: EdgeIndex
+    zone_count: int
+    zone_crs: CRS
+    grid: Grid
+
+    @classmethod
+    def of(cls, zones: Zones, grid: Grid) -> "Overlay":
+        """Index the zones."""
+        return cls(build_index(zones), len(zones.shapes), zones.crs, grid)
+
+    def measure(self, lines: Lines, crs: CRS) -> tuple[Ints, Floats]:
+        """Kilometres by key, for lines in `crs`. `unpack` tells what a key means."""
+        systems = (LONLAT, self.zone_crs, self.grid.crs)
+        if not len(lines.grade) or all(map(is_lonlat, (crs, *systems))):
+            return self._cut(lines, lines.xy, lines.xy, lines.xy)
+        parts = []
+        for piece in densified(lines, STEP_M / unit_m(crs), is_lonlat(crs)):
+            planes = {system: mover(crs, system)(piece.xy) for system in set(systems)}
+            parts.append(self._cut(piece, *(planes[system] for system in systems)))
+        return sum_by_key(parts)
+
+    def unpack(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
+        """The zone, the cell and the grade of each key. Outside all zones, or the grid, is -1."""
+        place, grade = np.divmod(keys, GRADES)
+        zone, cell = np.divmod(place, self.grid.size + 1)
+        return zone - 1, cell - 1, grade
+
+    def _cut(self, lines: Lines, lonlat: Floats, zone_xy: Floats, grid_xy: Floats) -> tuple[Ints, Floats]:
+        grid = self.grid
+        touch, period = TOUCH_M / unit_m(grid.crs), 360 / grid.dx if grid.lonlat else math.nan
+        cells = Cells(float(grid.west), float(grid.south), 1 / grid.dx, 1 / grid.dy, grid.nx, grid.ny, touch, period)
+        leaps = _LEAP_M / unit_m(self.zone_crs), _LEAP_M / unit_m(grid.crs)
+        found, room, done = np.empty(2 * self.zone_count + 2, np.int32), 1 << 17, 0
+        parts = []
+        while done < len(lines.grade):
+            cuts, keys, km = np.empty(room), np.empty(room, np.int64), np.empty(room)
+            planes = (lonlat, zone_xy, grid_xy)
+            reached, size = _cut_lines(done, lines, planes, self.index, cells, leaps, _radii(), cuts, found, keys, km)
+            room *= 2 if reached == done else 1
+            parts.append((keys[:size], km[:size]))
+            done = reached
+        return sum_by_key(parts)
+
+
+@cache
+def _radii() -> Floats:
+    """Kilometres in a degree north and a degree east on WGS 84, by latitude from -90."""
+    earth = Geod(ellps="WGS84")
+    lat = np.radians(np.arange(180 * _ROWS_PER_DEGREE + 2) / _ROWS_PER_DEGREE - 90)
+    w = np.sqrt(1 - earth.es * np.sin(lat) ** 2)
+    return np.radians(np.column_stack([(1 - earth.es) / w**3, np.cos(lat) / w])) * earth.a / 1000
+
+
+@inline
+def _ground_km(radii: Floats, lat: float, dlon: float, dlat: float) -> float:
+    """The length of a line that is straight in lon/lat, by the midpoint rule on steps of 0.05 degree."""
+    steps, km = 1 + int(min(abs(dlat), 180.0) * 20), 0.0
+    if steps > 1:
+        dlon, dlat = dlon / steps, dlat / steps
+    for step in range(steps):
+        at = min(max((lat + (step + 0.5) * dlat + 90) * _ROWS_PER_DEGREE, 0.0), 180.0 * _ROWS_PER_DEGREE)
+        row = int(at)
+        north = radii[row, 0] + (radii[row + 1, 0] - radii[row, 0]) * (at - row)
+        east = radii[row, 1] + (radii[row + 1, 1] - radii[row, 1]) * (at - row)
+        km += math.sqrt((north * dlat) ** 2 + (east * dlon) ** 2)
+    return km
+
+
+@inline
+def _step(xy: Floats, i: int, lonlat: bool, leap: float) -> tuple[float, float]:
+    """A segment's run and rise: the short way round in lon/lat, and nothing across a projection's cut."""
+    dx, dy = xy[i + 1, 0] - xy[i, 0], xy[i + 1, 1] - xy[i, 1]
+    if lonlat:
+        return (dx - 360 * math.floor(dx / 360 + 0.5) if abs(dx) > 180 else dx), dy
+    return (dx, dy) if abs(dx) + abs(dy) < leap else (0.0, 0.0)
+
+
+@inline
+def _to_next_line(at: float, speed: float, count: int, touch: float, period: float) -> float:
+    """The time to the next of the grid lines 0 to `count`, which repeat after `period`."""
+    if speed < 0:
+        at, speed = count - at, -speed
+    if period > 0 and not -touch <= at < period - touch:
+        at -= period * math.floor((at + touch) / period)
+    if at < count - touch:
+        return (max(np.floor(at + touch) + 1, 0.0) - at) / speed if speed else math.inf
+    return (period - at) / speed if period > 0 and speed else math.inf
+
+
+@inline
+def _cell(cells: Cells, u: float, v: float) -> int:
+    u, v = u + cells.touch * cells.per_x, v + cells.touch * cells.per_y
+    if cells.period > 0 and not 0 <= u < cells.period:
+        u -= cells.period * math.floor(u / cells.period)
+    return int(v) * cells.nx + int(u) if 0 <= u < cells.nx and 0 <= v < cells.ny else -1
+
+
+@kernel
+def _cut_lines(
+    first: int,
+    lines: Lines,
+    planes: tuple[Floats, Floats, Floats],
+    index: EdgeIndex,
+    cells: Cells,
+    leaps: tuple[float, float],
+    radii: Floats,
+    cuts: Floats,
+    found: Array,
+    keys: Array,
+    km: Floats,
+) -> tuple[int, int]:
+    """Measure lines from `first` on until the buffers fill. Returns the next line, and the pieces written."""
+    lonlat, zone_xy, grid_xy = planes
+    size = 0
+    for line in range(first, len(lines.grade)):
+        begun, zones, settled = size, 0, False
+        for i in range(lines.starts[line], lines.starts[line + 1] - 1 if lines.weight[line] else 0):
+            dlon, dlat = _step(lonlat, i, True, 0.0)
+            if not 0 < abs(dlon) + abs(dlat) < math.inf:
+                continue
+            x, y = wrap(zone_xy[i, 0], index.seam), zone_xy[i, 1]
+            dx, dy = _step(zone_xy, i, not math.isnan(index.seam), leaps[0])
+            count, touched = 0, dx == 0 and dy == 0
+            turn = wrap(x + dx, index.seam) - (x + dx)  # a segment across the seam is also seen from its far side
+            for side in range(0 if touched else 2 if turn else 1):
+                count, met = find_cuts(index, x + side * turn, y, x + side * turn + dx, y + dy, cuts, count)
+                touched |= met
+                if count < 0:
+                    return line, begun
+            cuts[count] = 1.0
+            u, v = (grid_xy[i, 0] - cells.west) * cells.per_x, (grid_xy[i, 1] - cells.south) * cells.per_y
+            du, dv = _step(grid_xy, i, cells.period > 0, leaps[1])
+            du, dv, t = du * cells.per_x, dv * cells.per_y, 0.0
+            cell = _cell(cells, u, v)
+            one_cell = cell >= 0 and abs(du) < 1 and cells.nx > 1 and cell == _cell(cells, u + du, v + dv)
+            for piece in range(count + 1):
+                if touched or not settled:  # otherwise it is still in the zones of the segment before
+                    middle = (t + cuts[piece]) / 2
+                    zones = locate(index, wrap(x + middle * dx, index.seam), y + middle * dy, found)
+                while t < cuts[piece]:
+                    end = cuts[piece]
+                    if not one_cell:
+                        to_column = _to_next_line(u + t * du, du, cells.nx, cells.touch * cells.per_x, cells.period)
+                        to_row = _to_next_line(v + t * dv, dv, cells.ny, cells.touch * cells.per_y, math.nan)
+                        end = min(end, t + max(min(to_column, to_row), 1e-15))
+                        cell = _cell(cells, u + (t + end) / 2 * du, v + (t + end) / 2 * dv)
+                    length = _ground_km(radii, lonlat[i, 1] + t * dlat, (end - t) * dlon, (end - t) * dlat)
+                    length *= lines.weight[line] / zones if zones > 1 else lines.weight[line]
+                    for k in range(max(zones, 1)):
+                        zone = found[k] if zones else -1
+                        key = ((zone + 1) * (cells.nx * cells.ny + 1) + cell + 1) * GRADES + lines.grade[line]
+                        if size > begun and keys[size - 1] == key:
+                            km[size - 1] += length
+                        elif size == len(keys):
+                            return line, begun
+                        else:
+                            keys[size], km[size] = key, length
+                            size += 1
+                    t = end
+            settled = not touched
+    return len(lines.grade), size
+
+
+def sum_by_key(parts: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    """One sum for each distinct key, in order of first appearance."""
+    keys = np.concatenate([np.empty(0, np.int64), *(part[0] for part in parts)])
+    km = np.concatenate([np.empty(0), *(part[1] for part in parts)])
+    size = _merge(keys, km, np.zeros(1 << (2 * len(keys)).bit_length(), np.int32))
+    return keys[:size].copy(), km[:size].copy()
+
+
+@kernel
+def _merge(keys: Array, km: Floats, slots: Array) -> int:
+    size, mask = 0, len(slots) - 1
+    for i in range(len(keys)):
+        at = np.int64(mix(np.uint64(keys[i]))) & mask
+        while slots[at] and keys[slots[at] - 1] != keys[i]:
+            at = (at + 1) & mask
+        if slots[at]:
+            km[slots[at] - 1] += km[i]
+        else:
+            keys[size], km[size] = keys[i], km[i]
+            size += 1
+            slots[at] = size
+    return size

@@ -1,0 +1,118 @@
+"""Road lengths by zone, cell and grade: the only costly step, which knows nothing of emissions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+from pandas.api.types import union_categoricals
+
+from emissions.errors import InputError, notice
+from gridder.geodata.crs import LONLAT, could_be_lonlat, extent_text, is_lonlat
+from gridder.geodata.roads import Roads
+from gridder.geodata.zones import Zones
+from gridder.grid.regular import Grid
+from gridder.overlay import cache as stored
+from gridder.overlay.compile import threads
+from gridder.overlay.cut import Overlay
+from gridder.overlay.lines import Seen
+from gridder.overlay.stream import Measured, Part, measure_part
+
+_DUST_KM = 1e-7  # what rounding leaves where a road only touches a zone or a cell
+
+
+def road_lengths(
+    roads: Roads | Sequence[Roads], zones: Zones, grid: Grid, *, cache: bool = False, scheduler: str | None = None
+) -> pd.DataFrame:
+    """Kilometres of road as zone, cell, grade, km.
+
+    Road outside all zones has no zone, and road outside the grid has cell -1. With `cache`, the result is
+    kept by the content of the inputs. `scheduler` is the address of a dask scheduler to share the work.
+    """
+    layers = [roads] if isinstance(roads, Roads) else list(roads)
+    check_grid_meets_zones(grid, zones)
+    entry = stored.Entry.of(layers, zones, grid) if cache else None
+    found = entry.load() if entry else None
+    table, remarks = found or _measure(layers, zones, grid, scheduler)
+    if entry and not found:
+        entry.save(table, remarks)
+    names = [source.name for layer in layers for source in layer.sources]
+    for number, text in remarks:
+        notice(f"{names[number]}: {text}")
+    return table.assign(zone=pd.Categorical.from_codes(table["zone"], pd.Index(zones.regions.zones, dtype=str)))
+
+
+def check_grid_meets_zones(grid: Grid, zones: Zones) -> None:
+    """Refuse a grid whose extent is clear of the zones'."""
+    west, south, east, north = grid.lonlat_bounds
+    boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
+    if not shapely.area(shapely.intersection(boxes, shapely.box(*zones.bounds))).any():
+        raise grid_misses(grid, zones)
+
+
+def grid_misses(grid: Grid, zones: Zones) -> InputError:
+    """The error for a grid that would hold nothing."""
+    return InputError(
+        f"The grid misses the zones that have emissions, or their roads. In lon/lat the grid spans "
+        f"{extent_text(grid.lonlat_bounds)}, and the zones {extent_text(zones.bounds)}. Check [grid]: `bounds` are "
+        "west, south, east, north, with longitude first."
+    )
+
+
+def _measure(layers: list[Roads], zones: Zones, grid: Grid, scheduler: str | None) -> tuple[pd.DataFrame, stored.Remarks]:
+    overlay = Overlay.of(zones, grid)
+    wholes = [Part(layer, source) for layer in layers for source in layer.sources]
+    if scheduler:
+        from gridder.overlay.cluster import measure_on_cluster
+
+        results = measure_on_cluster(wholes, overlay, scheduler)
+    else:
+        seen = Seen(sum(max(part.source.count, 0) for part in wholes))
+        results = [measure_part(part, overlay, seen, threads()) for part in wholes]
+        del seen
+    remarks: stored.Remarks = []
+    for layer in layers:
+        own = {i: results[i] for i, part in enumerate(wholes) if part.roads is layer}
+        hits = [i for i, result in own.items() if result.repeats or (result.lengths["zone"] >= 0).any()]
+        for i, result in own.items():
+            impossible = result.lines and is_lonlat(wholes[i].source.crs) and not could_be_lonlat(result.bounds)
+            # One tile of many may lie beside the zones, and a layer may be ignored on purpose.
+            if impossible or (not hits and (result.lines or result.not_lines or len(layers) == 1)):
+                raise _layer_misses(wholes[i], result, zones)
+            remarks += [(i, text) for text in _remarks(result, i in hits)]
+    table = sum_lengths([result.lengths for result in results])
+    return table[table["km"] > _DUST_KM].reset_index(drop=True), remarks
+
+
+def sum_lengths(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of lengths as one."""
+    if len(tables) == 1:
+        return tables[0]
+    grades = union_categoricals([table["grade"] for table in tables])
+    table = pd.concat([table.drop(columns="grade") for table in tables], ignore_index=True).assign(grade=grades)
+    return table.groupby(["zone", "cell", "grade"], as_index=False, observed=True, sort=False)["km"].sum()
+
+
+def _remarks(result: Measured, hit: bool) -> list[str]:
+    texts = {
+        f"{result.repeats:,} roads are exact duplicates, and count once.": result.repeats,
+        f"{result.empty:,} features have no geometry, or a single point, and are left out.": result.empty,
+        f"{result.not_lines:,} points or polygons are not roads, and are left out.": result.not_lines,
+        "none of its roads lies in a zone.": not hit,
+    }
+    return [text for text, applies in texts.items() if applies]
+
+
+def _layer_misses(part: Part, result: Measured, zones: Zones) -> InputError:
+    source = part.source
+    if not result.lines:
+        cause = "only points or polygons" if result.not_lines else "no line of a grade that counts"
+        return InputError(f"{source.name}: it has {cause}. Check `path`, `layer` and `grade_map`.")
+    west, south, east, north = result.bounds
+    ours = zones.bounds if source.crs is LONLAT else tuple(shapely.total_bounds(zones.shapes_in(source.crs)))
+    swapped = np.isfinite(ours).all() and shapely.box(south, west, north, east).intersects(shapely.box(*ours))
+    advice = "Its axes look swapped: x must be the longitude." if swapped else "Check the file, and its `crs`."
+    return InputError(
+        f"{source.name}: the roads miss the zones. In {source.crs.name} the roads span "
+        f"{extent_text(result.bounds)}, and the zones {extent_text(ours)}. {advice}"
+    )

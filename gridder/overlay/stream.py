@@ -1,0 +1,116 @@
+"""One pass over part of a road layer: batches are read here and measured on other threads."""
+
+import zlib
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from emissions import limits
+from emissions.errors import InputError
+from emissions.names import IGNORE
+from gridder.arrays import Array, Bounds, Floats, Ints
+from gridder.geodata.roads import Roads
+from gridder.geodata.sources import Source, batches, straightened
+from gridder.overlay.cut import Overlay, sum_by_key
+from gridder.overlay.lines import Lines, Seen, parse_wkb, survey
+from gridder.progress import progress
+
+_MERGE_AT = 2_000_000  # rows that may wait before they are summed
+
+
+@dataclass(frozen=True)
+class Part:
+    """`count` features of a layer from `start`; None is all that follow."""
+
+    roads: Roads
+    source: Source
+    start: int = 0
+    count: int | None = None
+
+
+@dataclass
+class Measured:
+    """What a part held. In `lengths`, zone and cell are numbers, and -1 is outside."""
+
+    lengths: pd.DataFrame = None
+    features: int = 0
+    lines: int = 0
+    empty: int = 0
+    not_lines: int = 0
+    repeats: int = 0
+    box: Floats = field(default_factory=lambda: np.array([np.inf, np.inf, -np.inf, -np.inf]))
+    prints: list[Array] | None = None  # kept only where parts are measured apart
+
+    @property
+    def bounds(self) -> Bounds:
+        """The extent as stored."""
+        west, south, east, north = self.box.tolist()
+        return west, south, east, north
+
+
+def measure_part(part: Part, overlay: Overlay, seen: Seen, threads: int, keep_prints: bool = False) -> Measured:
+    """Measure a part in bounded memory. Sums are taken in file order, so threads do not change them."""
+    tally = Measured(prints=[] if keep_prints else None)
+    grades: dict[str, int] = {}
+    waiting: deque[Future[tuple[Ints, Floats]]] = deque()
+    sums: list[tuple[Ints, Floats]] = []
+
+    def measure(lines: Lines) -> tuple[Ints, Floats]:
+        return overlay.measure(lines._replace(xy=part.source.place(lines.xy)), part.source.crs)
+
+    with ThreadPoolExecutor(threads) as pool:
+        for lines in _lines(part, grades, seen, tally):
+            waiting.append(pool.submit(measure, lines))
+            if len(waiting) > threads:
+                sums.append(waiting.popleft().result())
+            if sum(len(keys) for keys, _ in sums[1:]) > max(_MERGE_AT, len(sums[0][0]) // 2 if sums else 0):
+                sums = [sum_by_key(sums)]
+        keys, km = sum_by_key(sums + [future.result() for future in waiting])
+    zone, cell, grade = overlay.unpack(keys)
+    named = pd.Categorical.from_codes(grade, pd.Index(list(grades), dtype=str))
+    tally.lengths = pd.DataFrame({"zone": zone.astype(np.int32), "cell": cell.astype(np.int32), "grade": named, "km": km})
+    return tally
+
+
+def _lines(part: Part, grades: dict[str, int], seen: Seen, tally: Measured) -> Iterator[Lines]:
+    source = part.source
+    for batch in batches(source, part.roads.fields(source), part.start, part.count):
+        first = part.start + tally.features
+        tally.features += len(batch)
+        progress(f"Measuring {source.name}: {tally.features:,} of {f'{source.count:,}' if source.count > 0 else 'its'} features")
+        names, of_feature = part.roads.grades(batch, source)
+        codes = np.array([-1 if name == IGNORE else grades.setdefault(name, len(grades)) for name in names], np.int32)
+        limits.check_limit(len(grades), limits.GRADES, f"grades in {source.name}", "Check `grade_column`.")
+        wanted = codes[of_feature] >= 0
+        parsed = _parse(batch.columns[-1], wanted, source, first)
+        one_way = part.roads.one_way(batch)[parsed.feature]
+        of_line = of_feature[parsed.feature]
+        prints = np.array([zlib.crc32(name.encode()) for name in names], np.uint64)[of_line]
+        if (bad := survey(parsed.xy, parsed.xy.view(np.uint64), parsed.starts, one_way, prints, tally.box)) >= 0:
+            raise InputError(
+                f"{source.name}, feature {first + parsed.feature[bad] + 1}: a coordinate is not a number. Repair or remove it."
+            )
+        again = seen.repeats(prints)
+        if tally.prints is not None:
+            tally.prints.append(prints[~again])
+        tally.lines += len(prints)
+        tally.repeats += int(again.sum())
+        tally.not_lines += parsed.others
+        with_line = np.count_nonzero(np.diff(parsed.feature, prepend=-1))
+        tally.empty += max(int(wanted.sum()) - int(with_line) - parsed.others, 0)
+        yield Lines(parsed.xy, parsed.starts, codes[of_line], np.where(again, 0.0, np.where(one_way, 0.5, 1.0)))
+
+
+def _parse(column: Any, wanted: Array, source: Source, first: int) -> Any:
+    parsed = parse_wkb(column, wanted)
+    if parsed.unread:
+        parsed = parse_wkb(pa.array(straightened(source, first, len(wanted)), pa.large_binary()), wanted)
+    if parsed.unread:
+        raise InputError(f"{source.name}: {parsed.unread} geometries after feature {first} are damaged. Export it again.")
+    return parsed
