@@ -8,12 +8,14 @@ import pandas as pd
 
 from emissions.errors import InputError, listing, notice
 from emissions.fleet import ALL_STANDARDS, Fleet, applying
-from emissions.standards import in_order, split_stock, stock_growth
+from emissions.standards import ByYear, in_order, split_stock, stock_growth
 
 FAR_BELOW = 0.5  # assumption: registrations under half the stock's growth are a hole in the statistics
+_MATTERS = 0.05  # of the stock; small classes are noisy, so a smaller hole is passed over
+_SERIES = ["region", "vehicle", "source"]
 
 # From a class, its stock by year, its registrations and a year, to its survivors by year of registration.
-Survivors = Callable[[str, pd.Series, pd.Series, int], pd.Series]
+Survivors = Callable[[str, ByYear, ByYear, int], ByYear]
 
 
 def start_dates(fleet: Fleet) -> Callable[[str, str], Mapping[str, float]]:
@@ -39,66 +41,64 @@ def count_vehicles(fleet: Fleet, survivors: Survivors | None = None) -> pd.DataF
 
     `survivors` puts a model of scrappage in the place of Eq. 2, which has none.
     """
-    keys = ["region", "vehicle", "source"]
-    starts_of = start_dates(fleet)
+    starts_of, stocks, registered = start_dates(fleet), _by_year(fleet.stock), _by_year(fleet.registrations)
     graded = set(fleet.factors.loc[fleet.factors["standard"] != ALL_STANDARDS, "vehicle"])
-    registered = {key: rows.set_index("year")["value"] for key, rows in fleet.registrations.groupby(keys)}
+    now = fleet.stock[fleet.stock["year"].isin(fleet.years)]
+    if len(both := now[(now["standard"] == "") & now.duplicated([*_SERIES, "year"], keep=False)]):
+        raise InputError(f"{both['origin'].iloc[0]}: this vehicle is given both with and without a standard. Keep one.")
     findings: dict[str, list[str]] = defaultdict(list)
     out = []
-    for (region, vehicle, source), rows in fleet.stock.groupby(keys, sort=False):
-        stock = rows.groupby("year")["value"].sum()
-        for year in stock.index.intersection(fleet.years):
-            now = rows[rows["year"] == year]
-            if (now["standard"] != "").any():
-                if (now["standard"] == "").any():
-                    raise InputError(f"{now['origin'].iloc[0]}: {vehicle} is given with and without a standard. Keep one.")
-                counts = dict(zip(now["standard"], now["value"], strict=True))
-            elif source not in graded or stock[year] == 0:
-                counts = {ALL_STANDARDS: stock[year]}
+    for row in now.itertuples():
+        series, fuel = (row.region, row.vehicle, row.source), fleet.fuels[row.source]
+        counts = {row.standard or ALL_STANDARDS: row.value}
+        if row.source in graded and row.value and not row.standard:
+            starts, stock, given = starts_of(row.region, row.source), stocks[series], registered[series]
+            label = f"{row.vehicle} in {fleet.regions.describe(row.region)}"
+            if not starts:
+                raise InputError(
+                    f"The schedule has no dates for {row.source} (fuel '{fuel}') in {row.region}. Add rows to "
+                    "`schedule`, name its `fuel` in `factors`, or give it factors for the standard 'all'."
+                )
+            first = math.floor(min(starts.values()))
+            if len(stock) == 1 and not given and row.year >= first:
+                raise InputError(
+                    f"{row.origin}: one year of stock cannot tell the ages of {label}. Add `registrations`, the "
+                    "stock of an earlier year, or a `standard` column."
+                )
+            if survivors:
+                cohorts = survivors(row.source, stock, given, row.year)
             else:
-                starts = starts_of(region, source)
-                if not starts:
-                    raise InputError(
-                        f"The schedule has no dates for {source} (fuel '{fleet.fuels[source]}') in {region}. Add rows "
-                        "to `schedule`, name its `fuel` in `factors`, or give it factors for the standard 'all'."
-                    )
-                given = registered.get((region, vehicle, source), pd.Series(dtype=float))
-                label = f"{vehicle} in {fleet.regions.describe(region)}"
-                if len(stock) == 1 and given.empty and year + 1 > min(starts.values()):
-                    raise InputError(
-                        f"{now['origin'].iloc[0]}: one year of stock cannot tell the ages of {label}. Add "
-                        "`registrations`, the stock of an earlier year, or a `standard` column."
-                    )
-                if survivors:
-                    cohorts = survivors(source, stock, given, year)
-                else:
-                    cohorts = _registrations(stock, given, math.floor(min(starts.values())), year, label, findings)
-                counts = split_stock(stock[year], cohorts, starts)
-            fuel = fleet.fuels[source]
-            out += [(region, year, vehicle, source, fuel, name, n) for name, n in counts.items() if n > 0 or len(counts) == 1]
+                cohorts = _registrations(stock, given, first, row.year, label, findings)
+            counts = {name: count for name, count in split_stock(row.value, cohorts, starts).items() if count > 0}
+        out += [(row.region, row.year, row.vehicle, row.source, fuel, *count) for count in counts.items()]
     for text, labels in findings.items():
-        notice(f"{text}: {listing(labels, 4)}.")
+        notice(f"{text}: {listing(labels, 3)}.")
     return pd.DataFrame(out, columns=["region", "year", "vehicle", "source", "fuel", "standard", "vehicles"])
 
 
+def _by_year(rows: pd.DataFrame) -> dict[tuple[str, ...], dict[int, float]]:
+    series: dict[tuple[str, ...], dict[int, float]] = defaultdict(dict)
+    for *key, year, value in rows[[*_SERIES, "year", "value"]].to_numpy().tolist():
+        series[tuple(key)][year] = series[tuple(key)].get(year, 0) + value
+    return series
+
+
 def _registrations(
-    stock: pd.Series, given: pd.Series, first: int, last: int, label: str, findings: dict[str, list[str]]
-) -> pd.Series:
+    stock: ByYear, given: ByYear, first: int, last: int, label: str, findings: dict[str, list[str]]
+) -> ByYear:
     """Registrations for each year from `first` to `last`: as given, or else the growth of the stock."""
     growth = stock_growth(stock, first, last)
-    known = given.reindex(growth.index)
-    if gaps := known.index[known.isna()].tolist():
+    if gaps := [year for year in growth if year not in given]:
         span = f"{label} ({gaps[0]}-{gaps[-1]})" if gaps[1:] else f"{label} ({gaps[0]})"
         if len(stock) == 1:
             findings["Missing registrations count as none, as one year of stock shows no growth"].append(span)
         else:
             findings["Missing registrations are estimated from stock growth, which leaves out scrappage"].append(span)
-        if len(stock) > 1 and gaps[0] <= stock.index[0]:
+        if len(stock) > 1 and gaps[0] <= min(stock):
             findings["The stock before its first year is extrapolated from its early growth"].append(label)
-    measured = growth.index.isin(stock.index) & (growth.index - 1).isin(stock.index)
-    # Small classes are noisy: the shortfall must also matter, at 5% of the stock.
-    short = measured & (known < FAR_BELOW * growth) & (growth - known > 0.05 * stock[last])
-    findings_text = "Registrations fall far below stock growth, and Eq. 2 books the difference as Euro 0"
-    for year in growth.index[short]:
-        findings[findings_text].append(f"{label} in {year} ({known[year]:,.0f} against {growth[year]:,.0f})")
-    return known.fillna(growth)
+    for year, rise in growth.items():
+        new = given.get(year, rise)
+        if min(stock) < year and new < FAR_BELOW * rise and rise - new > _MATTERS * stock[last]:
+            text = "Registrations fall far below stock growth, and Eq. 2 books the difference as Euro 0"
+            findings[text].append(f"{label} in {year} ({new:,.0f} against {rise:,.0f})")
+    return {year: given.get(year, rise) for year, rise in growth.items()}

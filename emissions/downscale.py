@@ -28,6 +28,7 @@ def downscale(
     no value takes the median of its siblings. A parent whose children have nothing at all stays whole.
     """
     level = regions.level_named(to)
+    table = table.assign(region=regions.keys_of(table["region"], "The table to downscale"))
     links = [(above, child) for child in regions.table[level].unique() for above in regions.ancestors(child)]
     family = pd.DataFrame(links, columns=["region", "child"])
     family = family[family["region"].isin(table["region"].unique())]

@@ -1,5 +1,7 @@
 """Knowing which files a run read, and replacing results only when all of them are whole."""
 
+import filecmp
+import glob
 import hashlib
 import shutil
 import tempfile
@@ -24,12 +26,25 @@ def input_file(path: str | Path) -> Path:
     if not path.exists():
         beside = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
         raise InputError(
-            f"{path}: no such file.{nearest(path.name, beside)} "
-            "Paths in a project file are relative to that file."
+            f"{path}: no such file.{nearest(path.name, beside)} Paths in a project file are relative to that file."
         )
     for inputs in _inputs.get():
         inputs.setdefault(path.resolve(), "")
     return path
+
+
+def matching_files(pattern: str | Path, endings: tuple[str, ...] = ("",)) -> list[Path]:
+    """The input at a path, or those with one of `endings` that match its * and ?."""
+    path = Path(pattern)
+    if path.exists() or not {"*", "?"} & set(str(path)):
+        return [input_file(path)]
+    # Brackets in a folder's name are not a pattern.
+    found = sorted(glob.glob(str(path).replace("[", "[[]"), recursive=True))  # noqa: PTH207
+    if not (files := [input_file(file) for file in found if file.lower().endswith(endings)]):
+        raise InputError(
+            f"{path}: no file of a fitting kind matches. Paths in a project file are relative to that file."
+        )
+    return files
 
 
 @contextmanager
@@ -108,20 +123,19 @@ class Staging:
         """Move every waiting file into place."""
         moves = [(file, to / file.name) for hidden, to in self._folders for file in sorted(hidden.iterdir())]
         inputs = [*protected, *(path for collected in _inputs.get() for path in collected)]
-        seen: set[Path] = set()
-        for _, target in moves:
+        seen: dict[Path, Path] = {}
+        for file, target in moves:
             refuse_overwrite(target, inputs)
-            if target.is_dir() or target.resolve() in seen:
+            if target.is_dir() or not filecmp.cmp(seen.setdefault(target.resolve(), file), file):
                 cause = "is a folder" if target.is_dir() else "would be written by two outputs"
                 raise InputError(f"{target} {cause}. Give the output another path.")
-            seen.add(target.resolve())
             if target.exists():  # on Windows a file that a GIS holds fails here, before any has moved
                 target.open("ab").close()
         for path in self._stale:
             path.unlink(missing_ok=True)
         for file, target in moves:
             file.replace(target)
-            self.written.append(target)
+        self.written = list(dict.fromkeys(target for _, target in moves))
 
     def discard(self) -> None:
         """Remove the hidden folders."""

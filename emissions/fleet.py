@@ -50,7 +50,9 @@ def read_fleet(
     """Read a fleet. Each table is a path, a `Table`, a DataFrame or a list of them; None takes the built-in one."""
     if regions is None:
         names = list(read_table(stock, schemas.STOCK)["region"].unique())
-        regions = Regions.flat(names + (list(read_table(spread, schemas.PROXY)["region"]) if spread is not None else []))
+        regions = Regions.flat(
+            names + (list(read_table(spread, schemas.PROXY)["region"]) if spread is not None else [])
+        )
     factor_rows = _read_factors(factors, pollutants)
     fuels = class_fuels(factor_rows)
     splits = _read_classes(classes, regions, list(fuels))
@@ -74,7 +76,9 @@ def read_fleet(
         tuple(years),
         _split_classes(counts.merge(used), splits, fuels, regions, years),
         _split_classes(new.merge(used), splits, fuels, regions, ()),
-        *(table.assign(vehicle=respell(table["vehicle"], fuels)) for table in (distances, factor_rows, dates)),
+        distances.assign(vehicle=respell(distances["vehicle"], fuels)),
+        factor_rows,
+        dates.assign(vehicle=respell(dates["vehicle"], fuels)),
         fuels,
     )
 
@@ -105,7 +109,9 @@ def _read_factors(source: TableLike | None, pollutants: Sequence[str] | None) ->
         return rows
     wanted = respell(pd.Series([canonical("pollutant", name) for name in pollutants]), rows["pollutant"].unique())
     if unknown := set(wanted) - set(rows["pollutant"]):
-        raise InputError(f"`pollutants` lists {listing(unknown)}, but the factors have {listing(rows['pollutant'], 20)}.")
+        raise InputError(
+            f"`pollutants` lists {listing(unknown)}, but the factors have {listing(rows['pollutant'], 20)}."
+        )
     return rows[rows["pollutant"].isin(wanted)]
 
 
@@ -115,7 +121,9 @@ def _one_fuel(factors: pd.DataFrame) -> bool:
 
 def _read_classes(source: TableLike | None, regions: Regions, sources: list[str]) -> pd.DataFrame:
     tables = [source] if source is None or not isinstance(source, list | tuple) else source
-    parts = [read_or_builtin(one, DATA / "classes.csv", schemas.CLASSES).assign(table=i) for i, one in enumerate(tables)]
+    parts = [
+        read_or_builtin(one, DATA / "classes.csv", schemas.CLASSES).assign(table=i) for i, one in enumerate(tables)
+    ]
     rows = pd.concat(parts, ignore_index=True)
     # A later table replaces the whole split of a vehicle.
     rows = rows[rows["table"] == rows.groupby(["vehicle", "region"])["table"].transform("max")]
@@ -154,7 +162,9 @@ def _stock_of(rows: pd.DataFrame, years: Sequence[int], regions: Regions) -> pd.
         reaches = series.assign(now=series["year"] == year).groupby(["region", "vehicle"])["now"].any()
         if lost := [f"{vehicle} in {regions.describe(region)}" for region, vehicle in reaches.index[~reaches]]:
             notice(f"{name}: no row for {year}, so no emissions, though other years have one: {listing(lost)}.")
-        if lost := sorted(set(rows["vehicle"]) - set(present["vehicle"]) - {"passenger", "truck", "automobiles", TOTAL}):
+        if lost := sorted(
+            set(rows["vehicle"]) - set(present["vehicle"]) - {"passenger", "truck", "automobiles", TOTAL}
+        ):
             notice(f"{name}: no row for {year}, so no emissions, though other years have one: {listing(lost)}.")
     return rows
 
@@ -177,7 +187,9 @@ def _split_classes(
     """Share yearbook classes among the classes of the factor table."""
     counts = counts.assign(vehicle=respell(counts["vehicle"], [*fuels, *splits["vehicle"]]))
     scopes = applying(splits, regions)
-    shares_of = {key: dict(zip(g["source"], g["value"], strict=True)) for key, g in splits.groupby(["vehicle", "region"])}
+    shares_of = {
+        key: dict(zip(g["source"], g["value"], strict=True)) for key, g in splits.groupby(["vehicle", "region"])
+    }
     links = []
     for region, vehicle, fuel, origin in counts.drop_duplicates(["region", "vehicle", "fuel"])[
         ["region", "vehicle", "fuel", "origin"]
@@ -196,7 +208,9 @@ def _split_classes(
             if not shares:
                 raise InputError(f"{origin}: no class of the factors is a {vehicle} on {fuel}. Add one to `classes`.")
         links += [(region, vehicle, fuel, source, x / sum(shares.values())) for source, x in shares.items()]
-    out = counts.merge(pd.DataFrame(links, columns=["region", "vehicle", "fuel", "source", "part"]).astype({"part": float}))
+    out = counts.merge(
+        pd.DataFrame(links, columns=["region", "vehicle", "fuel", "source", "part"]).astype({"part": float})
+    )
     out["value"] *= out["part"]
     if len(left := out[(out["source"] == IGNORE) & out["year"].isin(years) & (out["value"] > 0)]):
         notice(f"`classes` leaves out {left['value'].sum() / len(years):,.0f} vehicles of {listing(left['vehicle'])}.")
@@ -204,4 +218,6 @@ def _split_classes(
     if years and (split := assumed & set(out.loc[out["part"] < 1, "vehicle"])):
         notice(f"The built-in fuel shares of {listing(sorted(split))} are assumptions. Set `classes` to use your own.")
     keys = [key for key in ("region", "year", "vehicle", "source", "standard") if key in out]
-    return out[out["source"] != IGNORE].groupby(keys, as_index=False, sort=False).agg({"value": "sum", "origin": "first"})
+    return (
+        out[out["source"] != IGNORE].groupby(keys, as_index=False, sort=False).agg({"value": "sum", "origin": "first"})
+    )

@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -30,7 +30,14 @@ def clean(value: object) -> str:
     """A cell as trimmed text with half-width characters; 130000.0 becomes 130000."""
     if value is None or value is pd.NA or value != value:
         return ""
-    text = " ".join(str(value).translate(_PLAIN).split())
+    return _clean(str(value))
+
+
+@lru_cache(maxsize=1 << 16)
+def _clean(text: str) -> str:
+    if text.isascii() and text.isalnum():
+        return text
+    text = " ".join(text.translate(_PLAIN).split())
     text = re.sub(r"(?<=[\u4e00-\u9fff]) (?=[\u4e00-\u9fff])", "", text)
     text = re.sub(r"^'(?=[=+\-@\d])", "", text)  # a spreadsheet's mark for text
     return re.sub(r"^(\d+)\.0+$", r"\1", text)
@@ -38,7 +45,12 @@ def clean(value: object) -> str:
 
 def fold(value: object) -> str:
     """The form in which two spellings of one name are equal."""
-    return re.sub(r"[\s_\-'’]", "", unicodedata.normalize("NFKC", clean(value)).casefold())
+    return _fold(clean(value))
+
+
+@lru_cache(maxsize=1 << 16)
+def _fold(text: str) -> str:
+    return re.sub(r"[\s_\-'’]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 @cache
@@ -61,6 +73,7 @@ def _by_spelling(kind: str) -> dict[str, str]:
     return {folded: name for name, forms in _spellings().get(kind, {}).items() for folded in forms}
 
 
+@lru_cache(maxsize=1 << 16)
 def known_name(kind: str, text: str) -> str | None:
     """Our name for `text` in a column of this kind, or None if it is not a usual one."""
     if not text:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from emissions.errors import InputError, listing, nearest, notice
-from emissions.names import TOTAL, clean, fold, known_name
+from emissions.names import TOTAL, canonical, clean, fold, known_name
 
 _SUFFIX = re.compile(
     r"(?<=..)(特别行政区|自治[区州县旗]|地区|林区|新区|[省市县区盟旗州]"
@@ -157,6 +157,15 @@ class Regions:
             notice(f"{places[TOTAL]}: the only region is a total, so it is taken to cover exactly these zones.")
         return keys
 
+    def keys_of(self, names: pd.Series, place: str, level: str | None = None) -> pd.Series:
+        """The key of each name. One that fits no region is an error."""
+        texts = {name: canonical("region", name) for name in names.unique()}
+        unsure = [text for text in texts.values() if text not in self._above]
+        keys = self.resolve(dict.fromkeys(texts.values(), place), level) if unsure else {}
+        if unknown := [text for text in unsure if text not in keys]:
+            raise self.stranger_error(unknown, place, level)
+        return names.map({name: keys.get(text, text) for name, text in texts.items()}).astype(str)
+
     def _at(self, groups: list[set[str]], levels: set[str]) -> list[set[str]]:
         fits = [{k for k in group if k == TOTAL or levels & set(self._levels_of[k])} for group in groups]
         return [group for group in fits if group]
@@ -174,7 +183,13 @@ class Regions:
 
     def stranger_error(self, texts: list[str], place: str, level: str | None = None) -> InputError:
         """The error for regions that match no zone."""
-        known = self.table[self.level_named(level)].unique() if level else self.table.iloc[0, ::-1].tolist() if self.zones else []
+        known = (
+            self.table[self.level_named(level)].unique()
+            if level
+            else self.table.iloc[0, ::-1].tolist()
+            if self.zones
+            else []
+        )
         hint = "" if texts[0].isdecimal() else nearest(texts[0], self.names.values())
         return InputError(
             f"{place}: {listing(texts)} matches no zone or parent.{hint} Known regions look like "
@@ -184,10 +199,7 @@ class Regions:
 
     def add_crosswalk(self, rows: pd.DataFrame) -> None:
         """Learn which present regions take over each old one. `rows` has old, new, share and origin."""
-        places = dict(zip(rows["new"], rows["origin"], strict=True))
-        keys = self.resolve(places)
-        if unknown := [text for text in places if text not in keys]:
-            raise self.stranger_error(unknown, places[unknown[0]])
+        rows = rows.assign(new=self.keys_of(rows["new"], rows["origin"].iloc[0].partition(", row")[0]))
         for old, links in rows.groupby("old", sort=False):
             shares = links["share"].fillna(1.0)
             if abs(shares.sum() - 1) > 1e-3:
@@ -195,7 +207,7 @@ class Regions:
                     f"{links['origin'].iloc[0]}: the shares of '{old}' add up to {shares.sum():g}. "
                     "A region that was split needs a `share` column that adds up to 1."
                 )
-            parts = (shares / shares.sum()).groupby(links["new"].map(keys)).sum()
+            parts = (shares / shares.sum()).groupby(links["new"]).sum()
             self._crosswalk[_forms(old, divisions=False)[1]] = parts.to_dict()
 
     def successors(self, text: str) -> dict[str, float]:

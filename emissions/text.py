@@ -59,7 +59,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a file.") from error
     if encoding is not None and codec_name(encoding) is None:
-        raise InputError(f"{path}: '{encoding}' is not an encoding. Try \"gbk\" or \"utf-8\".")
+        raise InputError(f'{path}: \'{encoding}\' is not an encoding. Try "gbk" or "utf-8".')
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not marked and not encoding and b"\0" in data[:400]:
         marked = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"

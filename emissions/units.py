@@ -5,7 +5,10 @@ import re
 from emissions.errors import InputError
 
 GRAMS_PER_TONNE = 1e6
+GRAMS_PER_KG = 1e3
 KG_PER_TONNE = 1e3
+M2_PER_KM2 = 1e6
+MICROGRAMS_PER_GRAM = 1e6
 SECONDS_PER_HOUR = 3600
 KM_PER_MILE = 1.609344  # the international mile
 MJ_PER_TOE = 41_868.0  # the IEA's tonne of oil equivalent

@@ -1,0 +1,69 @@
+"""Road-traffic emissions on a grid. docs/python.md shows these names at work."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gridder.version import __version__
+
+if TYPE_CHECKING:
+    from gridder.allocation import Allocation, allocate
+    from gridder.checks.files import check_file
+    from gridder.examples import init_project, write_example
+    from gridder.geodata.roads import open_roads
+    from gridder.geodata.zones import read_zones
+    from gridder.grid.ioapi import griddesc_grid
+    from gridder.grid.like import grid_like
+    from gridder.grid.regular import regular_grid
+    from gridder.grid.wrf import wrf_grid
+    from gridder.ledger import draw_ledger
+    from gridder.overlay.lengths import road_lengths
+    from gridder.pipeline import Result, explain, grid_totals, project_totals, run
+
+__all__ = [
+    "Allocation",
+    "Result",
+    "__version__",
+    "allocate",
+    "check_file",
+    "draw_ledger",
+    "explain",
+    "grid_like",
+    "grid_totals",
+    "griddesc_grid",
+    "init_project",
+    "open_roads",
+    "project_totals",
+    "read_zones",
+    "regular_grid",
+    "road_lengths",
+    "run",
+    "wrf_grid",
+    "write_example",
+]
+
+# Imported on first use, so that `gridder --help` need not load the scientific libraries.
+_HOMES = {
+    "allocation": "Allocation allocate",
+    "checks.files": "check_file",
+    "examples": "init_project write_example",
+    "geodata.roads": "open_roads",
+    "geodata.zones": "read_zones",
+    "grid.ioapi": "griddesc_grid",
+    "grid.like": "grid_like",
+    "grid.regular": "regular_grid",
+    "grid.wrf": "wrf_grid",
+    "ledger": "draw_ledger",
+    "overlay.lengths": "road_lengths",
+    "pipeline": "Result explain grid_totals project_totals run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"gridder.{module}"), name)
+    raise AttributeError(f"module 'gridder' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -83,7 +83,9 @@ def _expected(schema: Schema) -> str:
 def _complaint(place: str, layout: Layout, lacking: list[str], absent: list[str], schema: Schema) -> str:
     found = f"Its columns are: {listing(filter(None, layout.headings), 15)}."
     if absent:
-        return f"{place}: `columns` names '{absent[0]}', which is not there.{nearest(absent[0], layout.headings)} {found}"
+        return (
+            f"{place}: `columns` names '{absent[0]}', which is not there.{nearest(absent[0], layout.headings)} {found}"
+        )
     key = "value" if lacking and lacking[0] == schema.value else next(iter(lacking), "region")
     other = "" if key == "value" else f', or give all rows one with fill = {{ {key} = "..." }}'
     return (
@@ -212,11 +214,11 @@ def _stated_keys(titles: list[Row], schema: Schema) -> dict[str, str]:
     for text in (clean(cell) for row in titles for cell in row):
         name, _, value = (part.strip() for part in text.partition(":"))
         for key in schema.keys if value else ():
-            if key == "year" and fold(name) in spellings("column", key) and parse_year(value):
-                stated[key] = value
-            elif key == "region" and fold(name) in spellings("column", key):
-                stated[key] = value
-            elif key == schema.subject and key in schema.required and fold(name) in (key, "指标", "indicator"):
+            if (
+                (key == "year" and fold(name) in spellings("column", key) and parse_year(value))
+                or (key == "region" and fold(name) in spellings("column", key))
+                or (key == schema.subject and key in schema.required and fold(name) in (key, "指标", "indicator"))
+            ):
                 stated[key] = value
     return stated
 

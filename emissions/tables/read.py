@@ -1,6 +1,5 @@
 """The one table reader: any file that a user has, to a long table with checked keys and values."""
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
@@ -11,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from emissions.errors import InputError, listing, nearest, notice
-from emissions.names import TOTAL, canonical, clean, fold, known_name, respell, spellings
+from emissions.names import TOTAL, canonical, clean, fold, known_name, respell
 from emissions.regions import Regions
 from emissions.tables.cells import Sheet, frame_sheet, read_sheets
 from emissions.tables.layout import Layout, find_layout, split_body, split_label
-from emissions.tables.numbers import decimal_mark, is_missing, parse_date, parse_number, parse_year
+from emissions.tables.numbers import decimal_mark, parse_date, parse_number, parse_year
 from emissions.tables.rows import drop_subtotals, match_regions, refuse_duplicates
 from emissions.tables.scale import unit_sizes
 from emissions.tables.spec import ANY_YEAR, BUILTIN, Schema, Table
-from emissions.units import has_units, try_unit, unit_size
+from emissions.units import has_units, try_unit
 
 OneTable: TypeAlias = str | Path | Table | pd.DataFrame
 TableLike: TypeAlias = OneTable | Sequence[OneTable]
@@ -55,15 +54,10 @@ def read_table(
     return rows[[*schema.keys, "value", *schema.numbers, "origin"]].reset_index(drop=True)
 
 
-def read_or_builtin(source: TableLike | None, builtin: Path, schema: Schema, **options: Any) -> pd.DataFrame:
+def read_or_builtin(source: TableLike | None, builtin: Path, schema: Schema) -> pd.DataFrame:
     """The user's table, or ours. In a list, "builtin" stands for ours and later rows replace earlier."""
     sources = [BUILTIN] if source is None else source if isinstance(source, list | tuple) else [source]
-    parts = [
-        read_table(builtin, schema, **options | {"strangers": "drop"})
-        if str(_spec(one, schema).path) == BUILTIN
-        else read_table(one, schema, **options)
-        for one in sources
-    ]
+    parts = [read_table(builtin if str(_spec(one, schema).path) == BUILTIN else one, schema) for one in sources]
     return pd.concat(parts).drop_duplicates(list(schema.keys), keep="last").reset_index(drop=True)
 
 

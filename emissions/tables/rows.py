@@ -118,7 +118,5 @@ def _report_subtotals(totals: pd.DataFrame, key: str, schema: Schema) -> None:
         return
     text = f"{first['origin']}: '{first[key]}' is {first['value']:g}, but its parts add up to {first['parts']:g}"
     if key == "region" and first[key] != TOTAL and not schema.gaps:
-        raise InputError(
-            f"{text}. It could be their total or an amount on top. Keep either the region or its parts."
-        )
+        raise InputError(f"{text}. It could be their total or an amount on top. Keep either the region or its parts.")
     notice(f"{text}. The parts are used, and the total is not ({len(off)} such rows).")

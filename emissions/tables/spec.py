@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+from emissions.errors import listing, nearest
 
 ANY_YEAR = 0  # the year of a row that states none
 BUILTIN = "builtin"
@@ -13,6 +15,8 @@ BUILTIN = "builtin"
 def _from_folder(path: Path, info: ValidationInfo) -> Path:
     if not info.context or str(path) == BUILTIN:
         return path
+    if not str(path).replace("\u3000", " ").isprintable():
+        raise ValueError(f"{str(path)!r} has a backslash that was read as a control character. Write / instead.")
     # A project written on Windows must run elsewhere too.
     return Path(info.context["folder"]) / Path(str(path).replace("\\", "/")).expanduser()
 
@@ -25,6 +29,15 @@ class Section(BaseModel):
     """A group of keys. An unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                known = listing(cls.model_fields, 20)
+                raise ValueError(f"unknown key '{key}'.{nearest(key, cls.model_fields)} The keys here are: {known}.")
+        return given
 
 
 class Table(Section):
@@ -46,6 +59,14 @@ class Table(Section):
     @classmethod
     def _from_path(cls, given: Any) -> Any:
         return {"path": given} if isinstance(given, str | Path) else given
+
+
+def as_list(given: Any) -> Any:
+    """One value where a list is allowed."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Tables = Annotated[list[Table], BeforeValidator(as_list), Field(min_length=1)]
 
 
 @dataclass(frozen=True)

@@ -82,10 +82,12 @@ def gcj02_offset(lonlat: Floats) -> Floats:
 
     both = 0.1 * x * y + waves(x, (20, 1 / 6), (20, 1 / 2))
     east_m = both + 300 + x + 2 * y + 0.1 * (x**2 + np.sqrt(abs(x))) + waves(x, (20, 1), (40, 3), (150, 12), (300, 30))
-    north_m = both - 100 + 2 * x + 3 * y + 0.2 * (y**2 + np.sqrt(abs(x))) + waves(y, (20, 1), (40, 3), (160, 12), (320, 30))
+    north_m = (
+        both - 100 + 2 * x + 3 * y + 0.2 * (y**2 + np.sqrt(abs(x))) + waves(y, (20, 1), (40, 3), (160, 12), (320, 30))
+    )
     radius_m, eccentricity2 = 6378245.0, 0.006693421622965943  # Krassovsky 1940
     w2 = 1 - eccentricity2 * np.sin(np.radians(lat)) ** 2
     east = east_m * np.sqrt(w2) / (radius_m * np.cos(np.radians(lat)))
     north = north_m * w2**1.5 / (radius_m * (1 - eccentricity2))
     applies = (lon > 72) & (lon < 138) & (lat > 0.8) & (lat < 56)  # web maps offset only this box
-    return np.degrees(np.column_stack([east, north])) * applies[:, None]
+    return np.where(applies[:, None], np.degrees(np.column_stack([east, north])), 0.0)

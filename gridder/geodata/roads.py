@@ -1,9 +1,7 @@
 """Road layers and their grades."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ import pyarrow.compute as pc
 from emissions.errors import InputError, listing
 from emissions.names import IGNORE, clean, fold
 from gridder.arrays import Flags, Ints
+from gridder.builtin import data_rows
 from gridder.geodata.sources import GeoData, Source, open_sources
 
 GradeMap = str | Mapping[str, str] | Sequence[str | Mapping[str, str]]
@@ -23,9 +22,8 @@ _ONE_WAY = {"yes", "true", "1", "-1", "f", "t"}  # OSM's values, and the F and T
 def presets() -> dict[str, dict[str, str]]:
     """The built-in grade maps, from folded value to grade."""
     maps: dict[str, dict[str, str]] = {}
-    with (Path(__file__).parents[1] / "data" / "grades.csv").open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            maps.setdefault(row["preset"], {}).update(dict.fromkeys(map(fold, row["values"].split("|")), row["grade"]))
+    for row in data_rows("grades.csv"):
+        maps.setdefault(row["preset"], {}).update(dict.fromkeys(map(fold, row["values"].split("|")), row["grade"]))
     return maps
 
 
@@ -99,14 +97,17 @@ def open_roads(
         grade_column, grade_map = grade_column or "highway", grade_map or "osm"
     if (grade_column is None) == (grade is None):
         raise InputError(
-            f"{sources[0].name}: set either `grade_column` (one of: {listing(sources[0].decode(sources[0].fields), 15)}) "
+            f"{sources[0].name}: set either `grade_column` (one of: "
+            f"{listing(sources[0].decode(sources[0].fields), 15)}) "
             'or one grade for the whole file, as in grade = "class2".'
         )
     parts = [grade_map] if isinstance(grade_map, str | Mapping) else list(grade_map or [])
     mapping: dict[str, str] = {}
     for part in parts:
         if isinstance(part, str) and part.lower() not in presets():
-            raise InputError(f"`grade_map`: there is no preset '{part}'. Use {listing(presets())}, or a table of your own.")
+            raise InputError(
+                f"`grade_map`: there is no preset '{part}'. Use {listing(presets())}, or a table of your own."
+            )
         mapping |= presets()[part.lower()] if isinstance(part, str) else {_key(k): v for k, v in part.items()}
     osm = any(isinstance(part, str) and part.lower() == "osm" for part in parts)
     roads = Roads(tuple(sources), grade_column, grade, mapping, osm)

@@ -1,8 +1,6 @@
 """The one geodata reader: from a path, a glob or a GeoDataFrame to layers that can be streamed."""
 
-import glob
 import json
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -19,7 +17,7 @@ from pyproj import CRS
 
 from emissions import limits
 from emissions.errors import InputError, listing, nearest, notice
-from emissions.files import check_archive, input_file
+from emissions.files import check_archive, input_file, matching_files
 from emissions.names import fold
 from emissions.text import codec_name, guess_encoding, read_text
 from gridder.arrays import Array, Floats
@@ -73,14 +71,17 @@ class Source:
             names = self.decode(self.fields)
             raise InputError(
                 f"{self.name}: no column '{name}'.{nearest(name, names)} Set `{key}` to one of: "
-                f"{listing(names, 25) or '(it has none)'}." + (" If they are garbled, set `encoding`." if self.codec else "")
+                f"{listing(names, 25) or '(it has none)'}."
+                + (" If they are garbled, set `encoding`." if self.codec else "")
             )
         return found
 
     def find(self, name: str) -> str | None:
         """The stored name of a column, if there is one. An exact match comes first."""
         names = self.decode(self.fields)
-        fits = [i for i, x in enumerate(names) if x == name] or [i for i, x in enumerate(names) if fold(x) == fold(name)]
+        fits = [i for i, x in enumerate(names) if x == name] or [
+            i for i, x in enumerate(names) if fold(x) == fold(name)
+        ]
         return self.fields[fits[0]] if fits else None
 
     @property
@@ -96,7 +97,16 @@ def reading(name: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured|Non closed ring|.*winding order|Geometry of polygon")
             yield
-    except (DataSourceError, DataLayerError, FeatureError, FieldError, GeometryError, pa.ArrowException, OSError, UnicodeError) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        FeatureError,
+        FieldError,
+        GeometryError,
+        pa.ArrowException,
+        OSError,
+        UnicodeError,
+    ) as error:
         cause = str(error).partition("; It might")[0].partition(" Set SHAPE")[0]
         raise InputError(
             f"{name}: cannot be read as geodata ({cause}). Check that it is whole; a shapefile needs its "
@@ -109,28 +119,20 @@ def open_sources(
 ) -> list[Source]:
     """The layers that `data` names. `kind`, "line" or "polygon", picks among the layers of a file."""
     if encoding and not codec_name(encoding):
-        raise InputError(f"'{encoding}' is not an encoding. Set `encoding` to \"gbk\" or \"utf-8\".")
+        raise InputError(f'\'{encoding}\' is not an encoding. Set `encoding` to "gbk" or "utf-8".')
     if hasattr(data, "geometry"):
         return [_with_crs(_frame_source(data, "the GeoDataFrame"), data.crs, crs)]
     sources = []
-    for path in dict.fromkeys(file for one in (data if isinstance(data, list | tuple) else [data]) for file in _files(one)):
+    for path in dict.fromkeys(
+        file
+        for one in (data if isinstance(data, list | tuple) else [data])
+        for file in matching_files(one, (*_ENDINGS, ".zip", ".parquet", ".geoparquet"))
+    ):
         with reading(str(path)):
             parquet = path.suffix.lower() in (".parquet", ".geoparquet")
             source, stated = _open_parquet(path) if parquet else _open_gdal(path, kind, layer, encoding)
             sources.append(_with_crs(source, stated, crs))
     return sources
-
-
-def _files(pattern: str | Path) -> list[Path]:
-    path = Path(pattern)
-    if path.exists() or not re.search(r"[*?]", str(path)):
-        return [input_file(path)]
-    # Brackets in a folder's name are not a pattern.
-    found = sorted(map(Path, glob.glob(str(path).replace("[", "[[]"), recursive=True)))  # noqa: PTH207
-    found = [file for file in found if file.suffix.lower() in (*_ENDINGS, ".zip", ".parquet", ".geoparquet")]
-    if not found:
-        raise InputError(f"{path}: no geodata file matches. Paths in a project file are relative to that file.")
-    return [input_file(file) for file in found]
 
 
 def _frame_source(frame: Any, name: str) -> Source:
@@ -198,14 +200,19 @@ def _open_gdal(path: Path, kind: str, layer: str | None, encoding: str | None) -
         cause = f"no layer '{layer}'" if layer and not fits else f"{len(fits)} layers of {kind}s"
         twins = len({x[2] for x in layers}) < len(layers)
         names = listing((_legible(x[0 if twins else 2]) for x in layers), 20)
-        raise InputError(f"{path}: {cause}. " + (f"Set `layer` to one of: {names}." if names else "Give a geodata file."))
+        raise InputError(
+            f"{path}: {cause}. " + (f"Set `layer` to one of: {names}." if names else "Give a geodata file.")
+        )
     member, data, name, _ = fits[0]
     shapefile = (member or path.name).lower().endswith(".shp")
-    info = pyogrio.read_info(data, layer=name, encoding=_BYTES if shapefile else None)
-    beside = [path.with_suffix(form) for ending in _COMPANIONS for form in (ending, ending.upper())] if shapefile else []
+    own = None if isinstance(data, bytes) else name  # text in memory gets a new layer name each time
+    info = pyogrio.read_info(data, layer=own, encoding=_BYTES if shapefile else None)
+    beside = (
+        [path.with_suffix(form) for ending in _COMPANIONS for form in (ending, ending.upper())] if shapefile else []
+    )
     files = [path, *(input_file(file) for file in [*beside, Path(f"{path}-wal")] if file.is_file())]
     label = f"{path} [{_legible(name)}]" if len(layers) > 1 else str(path)
-    source = Source(label, data, info["driver"], name, tuple(files), tuple(info["fields"]), info["features"])
+    source = Source(label, data, info["driver"], own, tuple(files), tuple(info["fields"]), info["features"])
     if shapefile:
         codec = codec_name(encoding) if encoding else _shapefile_codec(source, _declared_codec(path, member))
         source = replace(source, codec="gb18030" if codec in ("gbk", "gb2312") else codec)
@@ -221,7 +228,11 @@ def _declared_codec(path: Path, member: str) -> str | None:
 
 
 def _shapefile_codec(source: Source, declared: str | None) -> str:
-    columns = pyogrio.raw.read(source.data, encoding=_BYTES, read_geometry=False, max_features=5000)[3] if source.fields else []
+    columns = (
+        pyogrio.raw.read(source.data, encoding=_BYTES, read_geometry=False, max_features=5000)[3]
+        if source.fields
+        else []
+    )
     texts = {*source.fields, *(value for column in columns if column.dtype == object for value in column)}
     pieces = [text.encode("latin-1") for text in texts if isinstance(text, str) and not text.isascii()]
     return guess_encoding(pieces, declared) if pieces else ""
@@ -278,5 +289,7 @@ def straightened(source: Source, start: int, count: int) -> Array:
     if source.driver in ("Arrow", "Parquet"):
         raise InputError(f"{source.name}: it holds curved geometries. Save it as a GeoPackage.")
     with reading(source.name):
-        wkb: Array = pyogrio.raw.read(source.data, **source.options, columns=[], skip_features=start, max_features=count)[2]
+        wkb: Array = pyogrio.raw.read(
+            source.data, **source.options, columns=[], skip_features=start, max_features=count
+        )[2]
     return wkb

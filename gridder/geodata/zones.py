@@ -32,6 +32,7 @@ class Zones:
     regions: Regions
     shapes: Array
     crs: CRS
+    columns: pd.DataFrame = None  # the further columns that were asked for
 
     def shapes_in(self, crs: CRS) -> Array:
         """The shapes in another system."""
@@ -59,7 +60,7 @@ def reproject(shapes: Array, source: CRS, target: CRS) -> Array:
     if source.equals(target, ignore_axis_order=True):
         return shapes
     moved = shapely.transform(shapely.segmentize(shapes, 4 * STEP_M / unit_m(source)), mover(source, target))
-    return _unwrapped(moved) if is_lonlat(target) else moved  # type: ignore[no-any-return]
+    return _unwrapped(moved) if is_lonlat(target) else moved
 
 
 def _unwrapped(shapes: Array) -> Array:
@@ -86,6 +87,7 @@ def read_zones(
     *,
     names: Mapping[str, str] | None = None,
     crosswalk: TableLike | None = None,
+    keep: Mapping[str, str] | None = None,
     layer: str | None = None,
     crs: str | int | None = None,
     encoding: str | None = None,
@@ -93,19 +95,24 @@ def read_zones(
     """Read zones from a file, a glob, a list of files or a GeoDataFrame.
 
     `id` and `parents` (fine to coarse) are columns. `names` gives the column of names for any of them;
-    columns with headings such as `name` or `adcode` are found without it.
+    columns with headings such as `name` or `adcode` are found without it. `keep` gives further
+    columns to hold in `Zones.columns`, each under a name of your own.
     """
     levels, names = [id, *parents], dict(names or {})
     if len(set(levels)) < len(levels) or not set(names) <= set(levels):
         raise InputError(f"`parents` must differ from `id`, and `names` may list only {listing(levels)}.")
     sources = open_sources(path, "polygon", layer, crs, encoding)
-    rows = pd.concat([_features(source, levels, names, sources[0].crs) for source in sources], ignore_index=True)
+    rows = pd.concat(
+        [_features(source, levels, names, keep or {}, sources[0].crs) for source in sources], ignore_index=True
+    )
     title = listing((source.name for source in sources), 2)
     if len(nameless := rows[rows[id] == ""]):
         notice(f"{title}: {len(nameless)} features have no {id} and are no zone: {listing(nameless['#'], 3)}.")
     rows = rows[rows[id] != ""]
     if rows["#shape"].map(lambda shape: shape.is_empty).all():
-        raise InputError(f"{title}: it has no polygon with a '{id}'. Zones must be areas: check `path`, `layer` and `id`.")
+        raise InputError(
+            f"{title}: it has no polygon with a '{id}'. Zones must be areas: check `path`, `layer` and `id`."
+        )
     _refuse_namesakes(rows, levels, title)
     first = rows.drop_duplicates(id)
     pieces = rows["#shape"].to_numpy()
@@ -115,13 +122,17 @@ def read_zones(
     regions = Regions(first[levels], {level: [first[column] for column in labels[level]] for level in levels})
     if crosswalk is not None:
         regions.add_crosswalk(read_table(crosswalk, schemas.CROSSWALK))
-    return Zones(regions, np.array(shapes, dtype=object), sources[0].crs)
+    kept = pd.DataFrame({key: first[f"#{key}"].to_numpy() for key in keep or {}})
+    return Zones(regions, np.array(shapes, dtype=object), sources[0].crs, kept)
 
 
-def _features(source: Source, levels: list[str], names: dict[str, str], crs: CRS) -> pd.DataFrame:
+def _features(
+    source: Source, levels: list[str], names: dict[str, str], keep: Mapping[str, str], crs: CRS
+) -> pd.DataFrame:
     """The ids, labels and repaired shape of each feature. Our own columns start with #."""
     wanted = {level: source.field(level, "parents" if i else "id") for i, level in enumerate(levels)}
     wanted |= {column: source.field(column, "names") for column in names.values()}
+    wanted |= {f"#{key}": source.field(column, key) for key, column in keep.items()}
     for name, stored in zip(source.decode(source.fields), source.fields, strict=True):
         telling = _NAME_COLUMN.search(fold(name)) or _CODE_COLUMN.search(fold(name))
         if stored not in wanted.values() and (telling or fold(name) in spellings("column", "region")):
@@ -159,7 +170,9 @@ def _repaired(shapes: Array, name: str) -> Array:
     with ThreadPoolExecutor(threads()) as pool:
         valid = np.concatenate(list(pool.map(shapely.is_valid, [part.copy() for part in np.array_split(shapes, 16)])))
     if not valid.all():
-        notice(f"{name}: {np.sum(~valid)} invalid shapes are repaired (features {listing(np.flatnonzero(~valid) + 1, 5)}).")
+        notice(
+            f"{name}: {np.sum(~valid)} invalid shapes are repaired (features {listing(np.flatnonzero(~valid) + 1, 5)})."
+        )
         shapes[~valid] = shapely.make_valid(shapes[~valid], method="structure", keep_collapsed=False)
     for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [3, 6])):  # keep only the areas
         parts = shapely.get_parts(shapely.get_parts(shapes[i]))

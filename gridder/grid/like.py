@@ -78,14 +78,18 @@ def grid_of_cf(dataset: Dataset, name: str) -> Grid:
     """The grid of a file with evenly spaced 1-D coordinates."""
     x, y = find_axis(dataset, "X"), find_axis(dataset, "Y")
     if x is None or y is None:
-        raise InputError(f"{name}: no 1-D lon and lat, or x and y, so its grid is unknown. Give a CF file or a GeoTIFF.")
+        raise InputError(
+            f"{name}: no 1-D lon and lat, or x and y, so its grid is unknown. Give a CF file or a GeoTIFF."
+        )
     mappings = [v for v in dataset.variables.values() if {"grid_mapping_name", "crs_wkt"} & set(v.ncattrs())]
     units = str(getattr(x, "units", "")).strip().lower()
     degrees = x.name.lower().startswith("lon") or units.endswith("east")
     try:
         crs = LONLAT if degrees else CRS.from_cf(attributes(mappings[0]))
     except (CRSError, IndexError) as error:
-        raise InputError(f"{name}: its x and y have no usable `grid_mapping`. Set [grid] `crs` and `bounds`.") from error
+        raise InputError(
+            f"{name}: its x and y have no usable `grid_mapping`. Set [grid] `crs` and `bounds`."
+        ) from error
     scale = {"km": 1000, "m": 1}.get(units, unit_m(crs)) / unit_m(crs)
     (west, dx), (south, dy) = (_spacing(dataset, axis, scale, name) for axis in (x, y))
     radius = float(getattr(dataset, "cell_area_radius_m", AUTHALIC_RADIUS_M))
@@ -107,7 +111,11 @@ def _spacing(dataset: Dataset, axis: Any, scale: float, name: str) -> tuple[floa
     skip = int(len(centres) > 4 and centres[0] < -88 and centres[-1] > 88 and axis.name.lower().startswith("lat"))
     inner = centres[skip : len(centres) - skip]
     step = float(inner[-1] - inner[0]) / (len(inner) - 1)
-    step = float(f"{step:.5g}") if abs(float(f"{step:.5g}") - step) * len(inner) < 1e-3 * step and axis.dtype == "f4" else step
+    step = (
+        float(f"{step:.5g}")
+        if abs(float(f"{step:.5g}") - step) * len(inner) < 1e-3 * step and axis.dtype == "f4"
+        else step
+    )
     if not step > 0 or np.abs(inner - inner[0] - step * np.arange(len(inner))).max() > 0.01 * step:
         raise InputError(f"{name}: its {axis.name} is not evenly spaced. Give a regular grid.")
     return round(float(inner[0]) - step * (skip + 0.5), 10), float(f"{step:.13g}")

@@ -40,7 +40,9 @@ class Grid:
 
     def __post_init__(self) -> None:
         if not (self.dx > 0 and self.dy > 0 and self.nx > 0 and self.ny > 0):
-            raise InputError(f"A grid of {self.nx} x {self.ny} cells of {self.dx:g} by {self.dy:g}: all must be above 0.")
+            raise InputError(
+                f"A grid of {self.nx} x {self.ny} cells of {self.dx:g} by {self.dy:g}: all must be above 0."
+            )
         fix = f"Use larger cells than {self.dx:g} {self.unit}, or smaller `bounds`."
         limits.check_limit(self.size, limits.CELLS, "cells", fix)
         west, south, east, north = self.bounds
@@ -150,8 +152,15 @@ class Grid:
         """Whether two grids agree to a hundredth of a cell on the ground."""
         if self.shape != other.shape:
             return False
-        ours, theirs = (g.to_lonlat(g.x_edges[[0, g.nx // 2, -1]], g.y_edges[[0, g.ny // 2, -1]]) for g in (self, other))
+        ours, theirs = (
+            g.to_lonlat(g.x_edges[[0, g.nx // 2, -1]], g.y_edges[[0, g.ny // 2, -1]]) for g in (self, other)
+        )
         return bool(np.max(self.geod.inv(*ours, *theirs)[2]) < 0.01 * self.dx * unit_m(self.crs))
+
+    @property
+    def signature(self) -> str:
+        """Text that differs whenever the cells do."""
+        return f"{self.crs.srs} {self.west!r} {self.south!r} {self.dx!r} {self.dy!r} {self.nx} {self.ny}"
 
     def describe(self) -> str:
         """The grid in a line."""

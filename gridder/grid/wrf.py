@@ -64,7 +64,10 @@ def centre_error_m(grid: Grid, dataset: Dataset) -> float | None:
     """The greatest distance between our cell centres and the file's, or None if it stores none."""
     for lon_name, lat_name in (("XLONG_M", "XLAT_M"), ("XLONG", "XLAT")):
         if lon_name in dataset.variables and lat_name in dataset.variables:
-            lon, lat = (np.asarray(dataset[n][0] if dataset[n].ndim == 3 else dataset[n][:], float) for n in (lon_name, lat_name))
+            lon, lat = (
+                np.asarray(dataset[n][0] if dataset[n].ndim == 3 else dataset[n][:], float)
+                for n in (lon_name, lat_name)
+            )
             if lon.shape != grid.shape:
                 return math.inf
             return float(np.max(grid.geod.inv(*grid.to_lonlat(grid.x, grid.y), lon, lat)[2]))
@@ -93,7 +96,9 @@ def _crs(numbers: dict[str, float], name: str) -> CRS:
     if kind == 3:  # WPS ignores STAND_LON here, and a far one would put the map's cut through the domain
         lon_0 = lon_0 if abs(lon_0 - numbers["CEN_LON"]) < 60 else numbers["CEN_LON"]
         return CRS(sphere | {"proj": "merc", "lat_ts": true_lat, "lon_0": lon_0})
-    raise InputError(f"{name}: MAP_PROJ is {kind}. Only Lambert (1), polar (2), Mercator (3) and lat-lon (6) have a place.")
+    raise InputError(
+        f"{name}: MAP_PROJ is {kind}. Only Lambert (1), polar (2), Mercator (3) and lat-lon (6) have a place."
+    )
 
 
 def _from_namelist(path: Path, domain: int) -> Grid:
@@ -105,7 +110,9 @@ def _from_namelist(path: Path, domain: int) -> Grid:
             raise InputError(f"{path}: max_dom is {most}, so there is no domain {domain}. Change `domain`.")
         return _nest(group, domain, str(path))
     except (KeyError, IndexError, TypeError, ValueError, AssertionError, StopIteration) as error:
-        raise InputError(f"{path}: not a whole namelist.wps (lacking or unreadable: {error}). Check its &geogrid.") from error
+        raise InputError(
+            f"{path}: not a whole namelist.wps (lacking or unreadable: {error}). Check its &geogrid."
+        ) from error
 
 
 def _nest(group: Any, domain: int, name: str) -> Grid:
@@ -124,7 +131,10 @@ def _nest(group: Any, domain: int, name: str) -> Grid:
         crs, dx, dy = _crs(numbers, name), float(entry("dx")), float(entry("dy"))
         x, y = mover(LONLAT, crs)(np.array([[numbers["CEN_LON"], numbers["CEN_LAT"]]], float))[0]
         # ref_x and ref_y number the mass points from 1.
-        west, south = x - (group.get("ref_x", (nx + 1) / 2) - 0.5) * dx, y - (group.get("ref_y", (ny + 1) / 2) - 0.5) * dy
+        west, south = (
+            x - (group.get("ref_x", (nx + 1) / 2) - 0.5) * dx,
+            y - (group.get("ref_y", (ny + 1) / 2) - 0.5) * dy,
+        )
         stored = {key: np.float32(value) for key, value in numbers.items()} | {"MAP_PROJ": np.int32(kind)}
     else:
         if not 1 <= entry("parent_id", domain) < domain:
@@ -136,6 +146,15 @@ def _nest(group: Any, domain: int, name: str) -> Grid:
     lon, lat = mover(crs, LONLAT)(np.array([[west + nx * dx / 2, south + ny * dy / 2]]))[0]
     scale = _M_PER_DEGREE if crs.is_geographic else 1
     stored.setdefault("MOAD_CEN_LAT", np.float32(lat))
-    stored |= {"CEN_LON": np.float32(lon), "CEN_LAT": np.float32(lat), "DX": np.float32(dx * scale), "DY": np.float32(dy * scale)}
-    stored |= {"GRID_ID": np.int32(domain), "WEST-EAST_GRID_DIMENSION": np.int32(nx + 1), "SOUTH-NORTH_GRID_DIMENSION": np.int32(ny + 1)}
+    stored |= {
+        "CEN_LON": np.float32(lon),
+        "CEN_LAT": np.float32(lat),
+        "DX": np.float32(dx * scale),
+        "DY": np.float32(dy * scale),
+    }
+    stored |= {
+        "GRID_ID": np.int32(domain),
+        "WEST-EAST_GRID_DIMENSION": np.int32(nx + 1),
+        "SOUTH-NORTH_GRID_DIMENSION": np.int32(ny + 1),
+    }
     return _grid(crs, west, south, dx, dy, nx, ny, stored)

@@ -25,7 +25,7 @@ def ground_area_m2(shape: shapely.Geometry, geod: Geod) -> float:
 
 def zone_areas(zones: Zones, grid: Grid, chosen: Ints) -> tuple[sparse.csr_array, Floats]:
     """Square metres of the chosen zones: a matrix of all zones by cells, and each zone's area off the grid."""
-    shapes, whole = _in_plane(zones, grid, chosen)
+    shapes, whole = zones_in_plane(zones, grid, chosen)
     xy, owner = ring_coordinates(shapely.orient_polygons(shapes))
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(shapes))])
     boxes = (shapely.bounds(shapes) - [grid.west, grid.south] * 2) / ([grid.dx, grid.dy] * 2)
@@ -58,24 +58,31 @@ def zone_areas(zones: Zones, grid: Grid, chosen: Ints) -> tuple[sparse.csr_array
     return sparse.csr_array((np.concatenate(areas), np.concatenate(cells), np.cumsum(counts)), shape), outside
 
 
-def _in_plane(zones: Zones, grid: Grid, chosen: Ints) -> tuple[Array, Array]:
+def zones_in_plane(zones: Zones, grid: Grid, chosen: Ints) -> tuple[Array, Array]:
     """The chosen zones in the grid's system, and which of them are there whole."""
     if grid.lonlat or zones.crs.equals(grid.crs):
         return (zones.lonlat if grid.lonlat else zones.shapes)[chosen], np.ones(len(chosen), bool)
     # A projection may tear or fold what lies far from its grid, so that is cut off first.
     west, south, east, north = grid.lonlat_bounds
-    near = shapely.union_all([shapely.box(west - 2 + turn, south - 2, east + 2 + turn, north + 2) for turn in (-360, 0, 360)])
+    near = shapely.union_all(
+        [shapely.box(west - 2 + turn, south - 2, east + 2 + turn, north + 2) for turn in (-360, 0, 360)]
+    )
     shapes = zones.lonlat[chosen]
     shapely.prepare(near)
     whole = shapely.contains(near, shapes)
     for i in np.flatnonzero(~whole):
         parts = shapely.get_parts(shapely.intersection(shapely.make_valid(shapes[i]), near))
-        shapes[i] = shapely.multipolygons(parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]) or shapely.Polygon()
+        shapes[i] = (
+            shapely.multipolygons(parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)])
+            or shapely.Polygon()
+        )
     return reproject(shapes, LONLAT, grid.crs), whole
 
 
 @kernel
-def _cover(uv: Floats, owner: Ints, left: float, bottom: int, radians: tuple[float, float], cover: Floats, below: Floats) -> None:
+def _cover(
+    uv: Floats, owner: Ints, left: float, bottom: int, radians: tuple[float, float], cover: Floats, below: Floats
+) -> None:
     """The share of each cell of a window that anticlockwise rings enclose.
 
     Each piece of an edge adds the area under it: part of its own cell, and all cells below. On a lon/lat

@@ -56,9 +56,15 @@ class Entry:
         code = sorted([*package.glob("overlay/*.py"), *package.glob("geodata/*.py")])
         facts = [
             [__version__, pyogrio.__gdal_version__, pyproj.proj_version_str, *map(checksum, code)],
-            [grid.crs.to_wkt(), grid.west, grid.south, grid.dx, grid.dy, grid.nx, grid.ny, zones.crs.to_wkt()],
-            [[len(layer.sources), layer.grade, layer.grade_column, layer.grade_map, layer.halve_one_way] for layer in layers],
-            [[str(s.data).rpartition("}")[2] if s.files[0].suffix.lower() == ".zip" else "", s.layer] for _, s in sources],
+            [grid.signature, zones.crs.to_wkt()],
+            [
+                [len(layer.sources), layer.grade, layer.grade_column, layer.grade_map, layer.halve_one_way]
+                for layer in layers
+            ],
+            [
+                [str(s.data).rpartition("}")[2] if s.files[0].suffix.lower() == ".zip" else "", s.layer]
+                for _, s in sources
+            ],
             [[s.stored_crs.to_wkt(), s.gcj02, s.codec, *map(checksum, s.files)] for _, s in sources],
         ]
         key = hashlib.sha256(json.dumps(facts).encode())

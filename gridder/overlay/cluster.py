@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,9 @@ def measure_on_cluster(wholes: list[Part], overlay: Overlay, address: str) -> li
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No dask scheduler answers at {address} ({error}). Start one, or check the address.") from error
+        raise InputError(
+            f"No dask scheduler answers at {address} ({error}). Start one, or check the address."
+        ) from error
     with client:
         progress("Waiting for a worker", lasting=not client.nthreads())
         client.wait_for_workers(1)
@@ -35,13 +38,15 @@ def measure_on_cluster(wholes: list[Part], overlay: Overlay, address: str) -> li
         parts = [(number, part) for number, whole in enumerate(wholes) for part in _partition(whole, tasks)]
         # As a task, and not scattered, so that the scheduler can make it again if its worker dies.
         shared = client.submit(_Shared, overlay, pure=False)
-        futures = [client.submit(_work, part, shared, np.empty(0, np.uint64), __version__, pure=False) for _, part in parts]
+        futures = [
+            client.submit(_work, part, shared, np.empty(0, np.uint64), __version__, pure=False) for _, part in parts
+        ]
         seen = Seen(sum(max(whole.source.count, 0) for whole in wholes))
         results: list[list[Measured]] = [[] for _ in wholes]
         try:
             for i, (_, part) in enumerate(parts):
                 # A road that an earlier part holds too is known only now, so its part is measured again.
-                prints = np.concatenate([np.empty(0, np.uint64), *futures[i].result().prints])
+                prints = np.concatenate([np.empty(0, np.uint64), *(futures[i].result().prints or [])])
                 if (again := seen.repeats(prints)).any():
                     futures[i] = client.submit(_work, part, shared, prints[again], __version__, pure=False)
                 progress(f"Measured {i + 1} of {len(parts)} parts")
@@ -80,6 +85,9 @@ def _work(part: Part, shared: _Shared, known: Array, version: str) -> Measured:
 
 def _joined(parts: list[Measured]) -> Measured:
     boxes = np.array([part.box for part in parts])
-    counts = {name: sum(getattr(part, name) for part in parts) for name in ("features", "lines", "empty", "not_lines", "repeats")}
+    counts: dict[str, Any] = {
+        name: sum(getattr(part, name) for part in parts)
+        for name in ("features", "lines", "empty", "not_lines", "repeats")
+    }
     box = np.concatenate([boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)])
     return Measured(sum_lengths([part.lengths for part in parts]), box=box, **counts)

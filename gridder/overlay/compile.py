@@ -27,7 +27,8 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small helper into the kernels that call it."""
     options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function))
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # less to compile
+    return cast(Function, numba.njit(**options)(function))
 
 
 def threads() -> int:

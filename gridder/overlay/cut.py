@@ -75,7 +75,7 @@ class Overlay:
         cells = Cells(float(grid.west), float(grid.south), 1 / grid.dx, 1 / grid.dy, grid.nx, grid.ny, touch, period)
         leaps = _LEAP_M / unit_m(self.zone_crs), _LEAP_M / unit_m(grid.crs)
         found, room, done = np.empty(2 * self.zone_count + 2, np.int32), 1 << 17, 0
-        parts = []
+        parts: list[tuple[Ints, Floats]] = []
         while done < len(lines.grade):
             cuts, keys, km = np.empty(room), np.empty(room, np.int64), np.empty(room)
             planes = (lonlat, zone_xy, grid_xy)
@@ -92,7 +92,7 @@ def _radii() -> Floats:
     earth = Geod(ellps="WGS84")
     lat = np.radians(np.arange(180 * _ROWS_PER_DEGREE + 2) / _ROWS_PER_DEGREE - 90)
     w = np.sqrt(1 - earth.es * np.sin(lat) ** 2)
-    return np.radians(np.column_stack([(1 - earth.es) / w**3, np.cos(lat) / w])) * earth.a / 1000
+    return np.column_stack([(1 - earth.es) / w**3, np.cos(lat) / w]) * math.radians(earth.a / 1000)
 
 
 @inline

@@ -157,13 +157,20 @@ def wrap(x: float, seam: float) -> float:
 
 
 @inline
-def find_cuts(index: EdgeIndex, ax: float, ay: float, bx: float, by: float, cuts: Floats, count: int) -> tuple[int, bool]:
+def find_cuts(
+    index: EdgeIndex, ax: float, ay: float, bx: float, by: float, cuts: Floats, count: int
+) -> tuple[int, bool]:
     """Add to the sorted `cuts` the fractions of a segment at which it meets a zone edge.
 
     Returns their new count, which is -1 if they do not fit, and whether any edge came within touch.
     """
     b, xy, touched = index.buckets, index.xy, False
-    u0, v0, u1, v1 = (ax - b.west) * b.per_unit, (ay - b.south) * b.per_unit, (bx - b.west) * b.per_unit, (by - b.south) * b.per_unit
+    u0, v0, u1, v1 = (
+        (ax - b.west) * b.per_unit,
+        (ay - b.south) * b.per_unit,
+        (bx - b.west) * b.per_unit,
+        (by - b.south) * b.per_unit,
+    )
     dx, dy = bx - ax, by - ay
     length2 = dx * dx + dy * dy
     near = b.touch * math.sqrt(length2)
@@ -229,7 +236,9 @@ def locate(index: EdgeIndex, x: float, y: float, zones: Array) -> int:
             count = _toggle(zones, count, index.owner[e])
         if abs(side) <= b.touch * (abs(ex) + abs(ey)):
             along = min(max(-(px * ex + py * ey) / max(ex * ex + ey * ey, 1e-300), 0.0), 1.0)
-            if (px + along * ex) ** 2 + (py + along * ey) ** 2 <= b.touch**2 and not _listed(zones, bordering, len(zones), index.owner[e]):
+            if (px + along * ex) ** 2 + (py + along * ey) ** 2 <= b.touch**2 and not _listed(
+                zones, bordering, len(zones), index.owner[e]
+            ):
                 bordering -= 1
                 zones[bordering] = index.owner[e]
     for i in range(bordering, len(zones)):

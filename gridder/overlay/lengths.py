@@ -39,7 +39,9 @@ def road_lengths(
     names = [source.name for layer in layers for source in layer.sources]
     for number, text in remarks:
         notice(f"{names[number]}: {text}")
-    return table.assign(zone=pd.Categorical.from_codes(table["zone"], pd.Index(zones.regions.zones, dtype=str)))
+    table["zone"] = pd.Categorical.from_codes(table["zone"], pd.Index(zones.regions.zones, dtype=str))
+    table.attrs["grid"] = grid.signature
+    return table
 
 
 def check_grid_meets_zones(grid: Grid, zones: Zones) -> None:
@@ -59,7 +61,9 @@ def grid_misses(grid: Grid, zones: Zones) -> InputError:
     )
 
 
-def _measure(layers: list[Roads], zones: Zones, grid: Grid, scheduler: str | None) -> tuple[pd.DataFrame, stored.Remarks]:
+def _measure(
+    layers: list[Roads], zones: Zones, grid: Grid, scheduler: str | None
+) -> tuple[pd.DataFrame, stored.Remarks]:
     overlay = Overlay.of(zones, grid)
     wholes = [Part(layer, source) for layer in layers for source in layer.sources]
     if scheduler:

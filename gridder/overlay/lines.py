@@ -1,5 +1,6 @@
 """Lines as flat arrays: parsed straight from WKB, fingerprinted, and densified."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -37,7 +38,9 @@ def parse_wkb(column: Any, wanted: Flags) -> Parsed:
     column = column.storage if isinstance(column, pa.ExtensionArray) else column
     wide = pa.types.is_large_binary(column.type)
     _, offsets, data = column.buffers()
-    offsets = np.frombuffer(offsets, np.int64 if wide else np.int32)[column.offset :][: len(column) + 1].astype(np.int64)
+    offsets = np.frombuffer(offsets, np.int64 if wide else np.int32)[column.offset :][: len(column) + 1].astype(
+        np.int64
+    )
     size = int(offsets[-1] - offsets[0])
     data = np.frombuffer(data or b"\0", np.uint8)
     data.flags.writeable = False  # one compiled signature
@@ -57,7 +60,9 @@ def _uint32(data: Array, at: int, little: bool) -> int:
 
 
 @kernel
-def _parse(data: Array, offsets: Ints, wanted: Flags, out: Array, starts: Array, feature: Array) -> tuple[int, int, int]:
+def _parse(
+    data: Array, offsets: Ints, wanted: Flags, out: Array, starts: Array, feature: Array
+) -> tuple[int, int, int]:
     lines = points = others = unread = 0
     starts[0] = 0
     for i in range(len(wanted)):
@@ -166,8 +171,10 @@ def densified(lines: Lines, step: float, lonlat: bool) -> Iterator[Lines]:
     # No road is longer than the equator; more is a wrong `crs`, which the extents then show.
     counts = np.ceil(np.hypot(delta[:, 0], delta[:, 1]) / step).clip(1, 200_000).astype(np.int64)
     dense_starts = np.concatenate([[0], np.cumsum(counts)])[starts]
-    breaks = np.unique([*np.searchsorted(dense_starts[:-1], np.arange(0, dense_starts[-1], _MOST_POINTS)), len(starts) - 1])
-    for first, last in zip(breaks, breaks[1:], strict=False):
+    breaks = np.unique(
+        [*np.searchsorted(dense_starts[:-1], np.arange(0, dense_starts[-1], _MOST_POINTS)), len(starts) - 1]
+    )
+    for first, last in itertools.pairwise(breaks):
         span = slice(starts[first], starts[last])
         dense = np.empty((dense_starts[last] - dense_starts[first], 2))
         _subdivide(xy[span], delta[span], counts[span], dense)

@@ -74,7 +74,9 @@ def measure_part(part: Part, overlay: Overlay, seen: Seen, threads: int, keep_pr
         keys, km = sum_by_key(sums + [future.result() for future in waiting])
     zone, cell, grade = overlay.unpack(keys)
     named = pd.Categorical.from_codes(grade, pd.Index(list(grades), dtype=str))
-    tally.lengths = pd.DataFrame({"zone": zone.astype(np.int32), "cell": cell.astype(np.int32), "grade": named, "km": km})
+    tally.lengths = pd.DataFrame(
+        {"zone": zone.astype(np.int32), "cell": cell.astype(np.int32), "grade": named, "km": km}
+    )
     return tally
 
 
@@ -83,7 +85,10 @@ def _lines(part: Part, grades: dict[str, int], seen: Seen, tally: Measured) -> I
     for batch in batches(source, part.roads.fields(source), part.start, part.count):
         first = part.start + tally.features
         tally.features += len(batch)
-        progress(f"Measuring {source.name}: {tally.features:,} of {f'{source.count:,}' if source.count > 0 else 'its'} features")
+        progress(
+            f"Measuring {source.name}: {tally.features:,} of "
+            f"{f'{source.count:,}' if source.count > 0 else 'its'} features"
+        )
         names, of_feature = part.roads.grades(batch, source)
         codes = np.array([-1 if name == IGNORE else grades.setdefault(name, len(grades)) for name in names], np.int32)
         limits.check_limit(len(grades), limits.GRADES, f"grades in {source.name}", "Check `grade_column`.")
@@ -94,7 +99,8 @@ def _lines(part: Part, grades: dict[str, int], seen: Seen, tally: Measured) -> I
         prints = np.array([zlib.crc32(name.encode()) for name in names], np.uint64)[of_line]
         if (bad := survey(parsed.xy, parsed.xy.view(np.uint64), parsed.starts, one_way, prints, tally.box)) >= 0:
             raise InputError(
-                f"{source.name}, feature {first + parsed.feature[bad] + 1}: a coordinate is not a number. Repair or remove it."
+                f"{source.name}, feature {first + parsed.feature[bad] + 1}: a coordinate is not a number. "
+                f"Repair or remove it."
             )
         again = seen.repeats(prints)
         if tally.prints is not None:
@@ -112,5 +118,7 @@ def _parse(column: Any, wanted: Array, source: Source, first: int) -> Any:
     if parsed.unread:
         parsed = parse_wkb(pa.array(straightened(source, first, len(wanted)), pa.large_binary()), wanted)
     if parsed.unread:
-        raise InputError(f"{source.name}: {parsed.unread} geometries after feature {first} are damaged. Export it again.")
+        raise InputError(
+            f"{source.name}: {parsed.unread} geometries after feature {first} are damaged. Export it again."
+        )
     return parsed

@@ -1,0 +1,5 @@
+"""python -m gridder"""
+
+from gridder.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Holding a finished file against what its model needs."""

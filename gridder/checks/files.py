@@ -1,0 +1,42 @@
+"""Telling what a file is, and checking it as that."""
+
+from pathlib import Path
+
+from emissions.errors import InputError, listing
+from gridder.checks.findings import Findings
+from gridder.checks.flux import check_flux
+from gridder.checks.ioapi import check_ioapi
+from gridder.checks.wrfchem import check_wrfchem
+from gridder.grid.like import find_axis
+from gridder.grid.regular import Grid
+from gridder.netcdf import Dataset, open_netcdf
+
+MODELS = ("cf", "hemco", "wrfchem", "cmaq")
+
+
+def check_file(path: str | Path, model: str | None = None, grid: Grid | None = None) -> Findings:
+    """Check a CF, HEMCO, wrfchemi or I/O API file, and total its emissions.
+
+    `model` overrides what the file is taken for. With `grid`, a WRF or CMAQ file must also be on it.
+    """
+    path = Path(path)
+    if model is not None and model not in MODELS:
+        raise InputError(f"'{model}' is not a kind of file that can be checked. Use {listing(MODELS)}.")
+    with open_netcdf(path) as dataset:
+        kind = model or _kind(dataset, path)
+        if kind == "cmaq":
+            return check_ioapi(dataset, path, grid).finish()
+        if kind == "wrfchem":
+            return check_wrfchem(dataset, path, grid).finish()
+        return check_flux(dataset, path, kind, for_hemco=model != "cf").finish()
+
+
+def _kind(dataset: Dataset, path: Path) -> str:
+    if "TFLAG" in dataset.variables or "GDTYP" in dataset.ncattrs():
+        return "cmaq"
+    if "Times" in dataset.variables or "west_east" in dataset.dimensions:
+        return "wrfchem"
+    if find_axis(dataset, "X") is None and not any(variable.ndim > 1 for variable in dataset.variables.values()):
+        raise InputError(f"{path}: it holds no grid. Give a CF, HEMCO, wrfchemi or I/O API emission file.")
+    conventions = str(getattr(dataset, "Conventions", ""))
+    return "cf" if "CF" in conventions and "COARDS" not in conventions else "hemco"

@@ -1,0 +1,209 @@
+"""The traps of CF and HEMCO flux files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+
+from emissions.errors import InputError, listing
+from emissions.units import KG_PER_TONNE
+from gridder.arrays import Floats
+from gridder.checks.findings import Findings
+from gridder.grid.like import find_axis, grid_of_cf
+from gridder.netcdf import Dataset, attributes
+
+_FLUX = re.compile(r"kg ?(m\^?-2 ?s\^?-1|/m\^?2/s|m\*\*-2 s\*\*-1)")
+_NOT_EMISSIONS = {"1", "m2", "m^2", "unitless", "%"}
+
+
+def check_flux(dataset: Dataset, path: Path, kind: str, for_hemco: bool) -> Findings:
+    """A lon/lat file is held to HEMCO's rules too, unless `for_hemco` is off."""
+    found = Findings(kind)
+    x, y = find_axis(dataset, "X"), find_axis(dataset, "Y")
+    if not found.need(
+        x is not None and y is not None, "No 1-D lon and lat, or x and y: no program can place the grid."
+    ):
+        return found
+    lonlat = x.name.lower().startswith("lon") or "east" in str(getattr(x, "units", ""))
+    found.need(lonlat or kind != "hemco", "HEMCO cannot read a projected grid.")
+    for_hemco &= lonlat
+    _check_axes(dataset, x, y, lonlat, for_hemco, found)
+    plane = (y.dimensions[0], x.dimensions[0])
+    fields = {
+        name: variable
+        for name, variable in dataset.variables.items()
+        if set(plane) <= set(variable.dimensions) and not name.startswith(("lon", "lat"))
+    }
+    _check_placing(dataset, fields, lonlat, found)
+    if for_hemco and (strings := _string_units(path, dataset)):
+        found.need(
+            False, f"`units` of {listing(strings)} is a netCDF-4 string, on which HEMCO aborts. Write NETCDF4_CLASSIC."
+        )
+    emissions = {
+        name: variable for name, variable in fields.items() if getattr(variable, "units", "") not in _NOT_EMISSIONS
+    }
+    found.need(emissions or "MASK" in fields, "No variable holds an emission flux.")
+    seconds = _record_seconds(dataset, for_hemco, found)
+    try:
+        area = (
+            np.asarray(dataset["cell_area"][:])
+            if "cell_area" in fields and kind == "cf"
+            else grid_of_cf(dataset, str(path)).cell_area
+        )
+    except InputError as error:
+        found.advise(False, f"No totals, as the cell areas are unknown. {error}")
+        area = None
+    for name, variable in emissions.items():
+        units = str(getattr(variable, "units", "")).strip()
+        found.need(units, f"{name} has no `units`, on which HEMCO aborts.")
+        known = found.need(
+            not units or _FLUX.fullmatch(units),
+            f"{name} is in '{units}'. Convert it to kg m-2 s-1 of the species itself: HEMCO reads Mg as grams, and "
+            "'kg NO2' as kg of whichever species it feeds.",
+        )
+        ordered = found.need(
+            variable.dimensions[-2:] == plane, f"{name} is shaped {variable.dimensions}. The last two must be {plane}."
+        )
+        found.advise(
+            kind != "hemco" or name.lower() != "nox",
+            "HEMCO's NO is in kg of NO: scale NOx as NO2 by 30/46 (factor 115).",
+        )
+        timed = variable.dimensions[0].lower() == "time"
+        found.need(timed or not for_hemco, f"{name} does not have `time` as its first dimension.")
+        records = (
+            found.sound(name, variable[i] if timed else variable[:]) for i in range(len(variable) if timed else 1)
+        )
+        usable = known and units and ordered and area is not None and area.shape == variable.shape[-2:]
+        kg_per_s = [float((record * area).sum()) if usable else 0.0 for record in records]
+        if usable and seconds is not None and len(seconds) == len(kg_per_s):
+            found.tonnes[name] = float(seconds @ kg_per_s) / KG_PER_TONNE
+    return found
+
+
+def _check_axes(dataset: Dataset, x: Any, y: Any, lonlat: bool, for_hemco: bool, found: Findings) -> None:
+    for axis, name, word, towards in ((x, "lon", "longitude", "east"), (y, "lat", "latitude", "north")):
+        said, steps = attributes(axis), np.diff(np.asarray(axis[:], float))
+        if lonlat:
+            found.need(
+                f"degrees_{towards}" in str(said.get("units")), f"`units` of {axis.name} must be degrees_{towards}."
+            )
+        else:
+            found.need(
+                "units" in said and "standard_name" in said,
+                f"{axis.name} lacks `units` or `standard_name`, so GDAL cannot place it.",
+            )
+        (found.need if found.kind == "hemco" else found.advise)(
+            len(steps), f"{axis.name} has one cell, so its size cannot be told."
+        )
+        found.advise(axis.dtype == "f8", f"{axis.name} is not float64, so cell edges are rebuilt inexactly.")
+        inner = steps[1:-1] if name == "lat" and len(steps) > 3 and abs(axis[0]) > 88 else steps
+        even = not len(inner) or np.allclose(inner, inner[0], rtol=0.01)
+        found.need(
+            even or f"{name}_edge" in dataset.variables,
+            f"{axis.name} is not evenly spaced, so its cell edges are misplaced.",
+        )
+        if for_hemco:
+            found.need(
+                axis.name in (name, word) and axis.dimensions == (axis.name,),
+                f"HEMCO needs {axis.name} and its dimension named {name}.",
+            )
+            found.need((steps > 0).all(), f"{axis.name} descends: HEMCO gives zero emissions. The {word} must ascend.")
+
+
+def _check_placing(dataset: Dataset, fields: dict[str, Any], lonlat: bool, found: Findings) -> None:
+    if found.kind == "cf":
+        mapped = all(getattr(variable, "grid_mapping", None) in dataset.variables for variable in fields.values())
+        (found.advise if lonlat else found.need)(
+            mapped, "A variable has no `grid_mapping`, so a GIS does not know its coordinate system."
+        )
+        found.advise(lonlat or "cell_area" in fields, "No `cell_area`, which CDO needs on a projected grid.")
+    for variable in dataset.variables.values():
+        if "GeoTransform" in variable.ncattrs():
+            x, y = (np.asarray(find_axis(dataset, axis)[:], float) for axis in "XY")
+            west, dx, _, top, _, dy = ([float(word) for word in str(variable.GeoTransform).split()] + [np.nan] * 6)[:6]
+            fresh = abs(west + dx / 2 - x[0]) < 0.01 * abs(dx) and min(abs(top + dy / 2 - y[[0, -1]])) < 0.01 * abs(dy)
+            found.need(fresh, "`GeoTransform` is stale, and GDAL prefers it to the coordinates. Remove it.")
+
+
+def _string_units(path: Path, dataset: Dataset) -> list[str]:
+    """The netCDF4 package hides the type of a text attribute, so ask HDF5."""
+    if dataset.data_model != "NETCDF4":
+        return []
+    import h5py
+
+    with path.open("rb") as raw, h5py.File(raw) as file:
+        return [
+            name
+            for name, item in file.items()
+            if "units" in item.attrs and item.attrs.get_id("units").dtype.kind == "O"
+        ]
+
+
+def _record_seconds(dataset: Dataset, for_hemco: bool, found: Findings) -> Floats | None:
+    """How long each record lasts, once the time axis is known to be sound."""
+    if not found.need("time" in dataset.variables and dataset["time"].size, "No `time` variable."):
+        return None
+    time = dataset["time"]
+    units, calendar = str(getattr(time, "units", "")), str(getattr(time, "calendar", "standard")).lower()
+    form = re.fullmatch(r"(days|hours|minutes|seconds) since (\d+)-\d+-\d+(?:([ T])([\d:.]+))? ?(.*)", units.strip())
+    if not form:
+        found.need(
+            False,
+            f"The time is in '{units}'. Write it as 'hours since 2010-01-01 00:00:00'; months and years "
+            f"cannot be read.",
+        )
+        return None
+    if for_hemco:
+        at_midnight = not re.search("[1-9]", form[4] or "")
+        found.need(
+            at_midnight or (form[3] != "T" and form[1] != "days"),
+            f"HEMCO drops the time of day in '{units}'. Count from a midnight.",
+        )
+        found.need(not re.search("[1-9]", form[5]), f"HEMCO ignores the offset in '{units}'. Convert the times to UTC.")
+        found.need(
+            not 1600 <= int(form[2]) <= 1900,
+            "HEMCO is a day out for reference years 1600 to 1900. Count from a later one.",
+        )
+        found.need(
+            calendar in ("standard", "gregorian", "proleptic_gregorian"),
+            f"HEMCO computes dates as Gregorian, not '{calendar}'.",
+        )
+        found.advise(time.dtype.kind == "f", "The time is an integer, which GCHP cannot take.")
+    try:
+        edges = dataset[time.bounds][:] if getattr(time, "bounds", None) in dataset.variables else time[:]
+        stamps, edges = (
+            np.asarray(netCDF4.num2date(np.asarray(values), units, only_use_cftime_datetimes=False))
+            for values in (time[:], edges)
+        )
+        starts = pd.DatetimeIndex([str(stamp) for stamp in np.ravel(stamps)]).round("s")
+    except (ValueError, OverflowError) as error:
+        found.need(False, f"The times cannot be read as dates ({error}).")
+        return None
+    steps = np.diff(starts).astype("timedelta64[s]").astype(float)
+    found.need((steps > 0).all(), "The times do not rise.")
+    spans = (
+        np.array([(end - start).total_seconds() for start, end in np.asarray(edges)]) if np.ndim(edges) == 2 else None
+    )
+    typical = (
+        float(np.median(steps)) if len(steps) and spans is None else 366 * 86400.0 if spans is None else float(spans[0])
+    )
+    if for_hemco and typical >= 28 * 86400:
+        found.need(
+            ((starts.day == 1) & (starts == starts.normalize())).all(),
+            "Records are not stamped at the start of their month, so HEMCO uses the one before.",
+        )
+    elif for_hemco:
+        found.need(
+            (starts == starts.floor("D" if typical == 86400 else "h")).all() or typical < 3600,
+            "Records are not stamped at the start of their hour or day, so HEMCO uses them late.",
+        )
+    if spans is None:
+        found.advise(len(steps), "One record and no time bounds: its total is for a whole year.")
+        months = round(typical / (30.4 * 86400)) if typical >= 28 * 86400 else 0
+        last = (starts[-1] + pd.DateOffset(months=months) - starts[-1]).total_seconds() if months else typical
+        spans = np.append(steps, last)
+    found.hours = float(spans.sum()) / 3600
+    return spans

@@ -1,0 +1,194 @@
+"""The commands. Each is a thin call to a public function."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import gridder
+from gridder.cli.console import number, print_files, print_json, print_table, tolerate_any_console, working
+
+app = typer.Typer(
+    help="Road-traffic emissions, allocated by standard road length onto a grid.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+ProjectFile = Annotated[Path, Argument(metavar="PROJECT.toml", help="The project file.")]
+Folder = Annotated[Path, Argument(metavar="[DIR]", help="The project's folder.", show_default="the current one")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON alone.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Measure the roads afresh, and store nothing.")]
+
+
+def main() -> None:
+    """The entry point."""
+    tolerate_any_console()
+    app(prog_name="gridder")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"road-gridder {gridder.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def _summarise(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.ledger.as_dict() | {"files": result.files, "warnings": result.notices})
+        return
+    if allocation := result.allocation:
+        years, km = ", ".join(map(str, allocation.years)), result.ledger.road_km
+        print(f"{years}: {len(allocation.zones.shapes):,} zones on {allocation.grid.describe()}")
+        print(f"Roads: {number(km['in_zones'])} km in zones, {number(km['outside_zones'])} km outside all zones")
+        print_table(result.ledger.as_table().reset_index())
+    print_files(result.files)
+
+
+@app.command()
+def example(
+    name: Annotated[str, Argument(metavar="NAME", help="china, tutorial, co2 or projection.")],
+    folder: Folder = Path(),
+    no_run: Annotated[bool, Option("--no-run", help="Only write the project.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write a complete project and run it."""
+    with working():
+        project = gridder.write_example(name, folder)
+        result = None if no_run else gridder.run(project)
+    if not as_json:
+        print_files([project])
+    if result:
+        _summarise(result, as_json)
+
+
+@app.command()
+def init(folder: Folder = Path()) -> None:
+    """Write a commented project file and empty tables."""
+    with working():
+        project = gridder.init_project(folder)
+    print(f"Wrote {project}. Fill in tables/, put your zones and roads in shapefiles/, then: gridder run {project}")
+
+
+@app.command()
+def run(
+    project: ProjectFile,
+    as_json: AsJson = False,
+    no_cache: NoCache = False,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Measure the roads on this dask cluster.")] = None,
+) -> None:
+    """Do everything that a project asks for, and print its ledger."""
+    with working():
+        result = gridder.run(project, cache=not no_cache, scheduler=scheduler)
+    _summarise(result, as_json)
+
+
+@app.command()
+def totals(
+    project: ProjectFile,
+    output: Annotated[Path | None, Option("--output", "-o", help="A .csv or .xlsx file.")] = None,
+    downscaled: Annotated[bool, Option("--downscaled", help="Apply the [[downscale]] steps too.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Compute the emission totals alone."""
+    with working():
+        table = gridder.project_totals(project, output, downscaled=downscaled)
+    sums = table.groupby([key for key in ("scenario", "year", "pollutant") if key in table], sort=False)["tonnes"].sum()
+    if as_json:
+        print_json(sums.reset_index().to_dict("records"))
+        return
+    print("Tonnes")
+    print_table(sums.unstack(sort=False).reset_index().rename_axis(columns=None))
+    print_files([output] if output else [])
+
+
+@app.command()
+def grid(
+    totals: Annotated[Path, Option(help="A table of region, pollutant, value.")],
+    zones: Annotated[Path, Option(help="A layer of zones.")],
+    zone_id: Annotated[str, Option(metavar="COL", help="The zones' column of ids.")],
+    roads: Annotated[list[Path], Option(help="A layer of roads. May be repeated.")],
+    year: Annotated[int, Option(help="The year of the totals.")],
+    output: Annotated[Path, Option("--output", "-o", help="The result. Its ending gives the format.")],
+    grade_column: Annotated[str | None, Option(metavar="COL", help="The roads' column of grades.")] = None,
+    grade: Annotated[str | None, Option(help="One grade for all roads.")] = None,
+    grade_map: Annotated[str | None, Option(help="A preset: osm or china.")] = None,
+    parent: Annotated[
+        list[str] | None, Option(metavar="COL", help="A column of parents, fine to coarse. May be repeated.")
+    ] = None,
+    resolution: Annotated[float, Option(help="The cell size in degrees.")] = 0.25,
+    bounds: Annotated[
+        tuple[float, float, float, float] | None, Option(metavar="W S E N", help="Default: the zones.")
+    ] = None,
+    unit: Annotated[str | None, Option(help="The totals' unit, if the table has none. Default: t.")] = None,
+    format: Annotated[str | None, Option(help="A format by name. With hemco, the output is a folder.")] = None,
+    utc_offset: Annotated[float | None, Option(help="Hours east of UTC, for hemco.")] = None,
+    as_json: AsJson = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Grid a table of totals, with no project file."""
+    with working():
+        result = gridder.grid_totals(
+            totals, zones, zone_id, roads, year, output,
+            grade_column=grade_column, grade=grade, grade_map=grade_map, parents=parent or (), resolution=resolution,
+            bounds=bounds, unit=unit, format=format, utc_offset=utc_offset, cache=not no_cache,
+        )  # fmt: skip
+    _summarise(result, as_json)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})  # so that -74.0 is a longitude
+def explain(
+    project: ProjectFile,
+    lon: Annotated[float, Argument(metavar="LON")],
+    lat: Annotated[float, Argument(metavar="LAT")],
+    as_json: AsJson = False,
+    no_cache: NoCache = False,
+) -> None:
+    """Show one cell's emissions by zone, road grade and source."""
+    with working():
+        table = gridder.explain(project, lon, lat, cache=not no_cache)
+    sums = table.groupby(["year", "pollutant"], observed=True, sort=False)["tonnes"].sum().reset_index()
+    if as_json:
+        print_json(table.attrs | {"rows": table.to_dict("records"), "totals": sums.to_dict("records")})
+        return
+    print(f"Cell {table.attrs['cell']} (row {table.attrs['row']}, column {table.attrs['column']}), in tonnes")
+    if table.empty:
+        print("Nothing is emitted here.")
+        return
+    for keys in (["zone", "name", "grade", "km"], ["source"], []):
+        wide = table.pivot_table("tonnes", [*keys, "year"], "pollutant", "sum", observed=True, sort=False)
+        print("" if keys else "\nIn all")
+        print_table(wide.reset_index().rename_axis(columns=None))
+
+
+@app.command()
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help="A CF, HEMCO, wrfchemi or I/O API file.")],
+    model: Annotated[
+        str | None, Option(help="Check it as cf, hemco, wrfchem or cmaq. With cf, HEMCO's rules are off.")
+    ] = None,
+    like: Annotated[Path | None, Option(help="A geo_em, wrfinput or CMAQ file whose grid it must be on.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a finished file for its model, and total it."""
+    with working():
+        found = gridder.check_file(file, model, gridder.grid_like(like) if like else None)
+    if as_json:
+        print_json({"ok": found.ok} | vars(found))
+    else:
+        print(f"{file}: {found.kind} file" + (f", {found.hours:,g} hours" if found.hours else ""))
+        for name, amount in (found.moles | found.tonnes).items():
+            print(f"  {name:<16}{number(amount):>16} {'t' if name in found.tonnes else 'mol'}")
+        for kind, texts in (("Warning", found.warnings), ("Problem", found.problems)):
+            print(*(f"{kind}: {text}\n" for text in texts), sep="", end="")
+        print("OK" if found.ok else "FAILED")
+    raise typer.Exit(0 if found.ok else 1)

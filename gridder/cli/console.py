@@ -1,0 +1,103 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import dataclasses
+import json
+import logging
+import math
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+_QUIET_S = 10  # between progress lines, where they go to a log and not a terminal
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = dataclasses.asdict(value)
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """JSON in plain ASCII, which any console carries."""
+    print(json.dumps(_plain(value), indent=2, default=str))
+
+
+def number(value: float) -> str:
+    """A number with thousands separators and at least four digits."""
+    return "-" if math.isnan(value) else f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.5g}"
+
+
+def print_table(table: Any) -> None:
+    """A DataFrame without its index."""
+    import pandas as pd
+
+    with pd.option_context("display.unicode.east_asian_width", True):
+        print(table.to_string(index=False, float_format=number, na_rep="-"))
+
+
+def print_files(files: list[Any]) -> None:
+    """What was written."""
+    for file in files[:20]:
+        print(f"Wrote {file}")
+    if len(files) > 20:
+        print(f"and {len(files) - 20} more files")
+
+
+class _Progress(logging.Handler):
+    def __init__(self, console: Console, status: Any) -> None:
+        super().__init__()
+        self.console, self.status, self.last = console, status, time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        overdue = not self.console.is_terminal and time.monotonic() - self.last > _QUIET_S
+        if getattr(record, "lasting", False) or overdue:
+            self.console.print(Text(record.getMessage()))
+            self.last = time.monotonic()
+        else:
+            self.status.update(Text(record.getMessage()))
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show progress and warnings, and turn the product's errors into one message and a status."""
+    from emissions.errors import CheckError, DataWarning, GridderError
+
+    console, said = Console(stderr=True, soft_wrap=True), set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            console.print(Text.assemble(("Warning: ", "yellow"), str(message)))
+
+    log = logging.getLogger("gridder")
+    try:
+        with console.status("Starting", spinner="line") as status, warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.showwarning = show
+            log.setLevel(logging.INFO)
+            log.handlers = [_Progress(console, status)]
+            yield
+    except (GridderError, OSError, MemoryError) as error:
+        advice = " Use a coarser grid or fewer years." * isinstance(error, MemoryError)
+        console.print(Text.assemble(("Error: ", "bold red"), f"{error}{advice}"))
+        raise typer.Exit(1 if isinstance(error, CheckError) else 2) from error
+    finally:
+        log.handlers = []
+
+
+def tolerate_any_console() -> None:
+    """A console that lacks a character shows its code, and does not stop the run."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

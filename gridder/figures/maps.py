@@ -1,0 +1,123 @@
+"""Maps of a field on its own grid."""
+
+import math
+from typing import Any
+
+import matplotlib
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize, SymLogNorm
+
+from emissions.units import M2_PER_KM2
+from gridder.allocation import Allocation
+from gridder.arrays import Array, Floats
+from gridder.figures.canvas import figure, legible, png
+from gridder.geodata.zones import Zones
+from gridder.grid.regular import Grid
+from gridder.overlay.areas import zones_in_plane
+
+_MOST_PIXELS = 1500  # across; finer grids are averaged, so that thin roads fade and do not vanish
+DENSITY = "t km$^{-2}$ yr$^{-1}$"
+
+
+def borders(zones: Zones, grid: Grid) -> list[Floats]:
+    """The outlines of the coarsest regions that number more than one, in the grid's plane."""
+    table = zones.regions.table
+    level = next((name for name in reversed(table.columns) if table[name].nunique() > 1), table.columns[0])
+    shapes, _ = zones_in_plane(zones, grid, np.arange(len(table)))
+    outlines = []
+    for rows in table.groupby(level).indices.values():
+        try:
+            whole = shapely.coverage_union_all(shapes[rows])  # quick, but only for zones that fit exactly
+        except shapely.errors.GEOSException:
+            whole = shapely.union_all(shapely.make_valid(shapes[rows]))
+        outlines.append(shapely.simplify(whole, grid.dx * grid.nx / 3000, preserve_topology=False))
+    lines = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(outlines))]
+    turns = (
+        (-360, 0, 360)
+        if grid.lonlat and not -180 <= min(grid.west, zones.bounds[0]) <= max(grid.bounds[2], zones.bounds[2]) <= 180
+        else (0,)
+    )
+    return [line + np.array([turn, 0]) for line in lines for turn in turns]
+
+
+def map_size(grid: Grid, width: float) -> tuple[float, float]:
+    """A figure size that suits one map of this grid with its colour bar."""
+    return width, min(max(0.8 * width * _aspect(grid) * grid.ny * grid.dy / (grid.nx * grid.dx), 1.5), width) + 0.7
+
+
+def _aspect(grid: Grid) -> float:
+    return 1 / math.cos(math.radians(min(abs(grid.y.mean()), 70))) if grid.lonlat else 1.0
+
+
+def _coarsened(values: Array) -> tuple[Array, int]:
+    step = math.ceil(max(values.shape) / _MOST_PIXELS)
+    if step == 1:
+        return values, 1
+    padded = np.pad(values, [(0, -size % step) for size in values.shape], constant_values=np.nan)
+    return np.ma.masked_invalid(padded).reshape(-1, step, padded.shape[1] // step, step).mean(axis=(1, 3)).filled(
+        np.nan
+    ), step
+
+
+def draw_map(axes: Axes, grid: Grid, values: Array, label: str, lines: list[Floats], scale: str = "log") -> None:
+    """Draw a field. `scale` is "log", "linear", or "change" or "log change" for one that is centred on zero."""
+    values, step = _coarsened(values)
+    known = np.abs(values[np.isfinite(values) & (values != 0)])
+    low, high = np.quantile(known, [0.02, 0.999]) if len(known) else (0.1, 1.0)
+    low = min(max(low, high / 1e4), high / 10)
+    norms: dict[str, tuple[Any, str]] = {
+        "log": (LogNorm(low, high), "magma_r"),
+        "linear": (Normalize(0, high), "viridis"),
+        "change": (Normalize(-high, high), "RdBu_r"),
+        "log change": (SymLogNorm(10 ** np.ceil(np.log10(high / 1e3)), vmin=-high, vmax=high), "RdBu_r"),
+    }
+    norm, colours = norms[scale]
+    per_unit = 1000 if grid.unit == "m" else 1
+    west, south, east, north = np.divide(grid.bounds, per_unit)
+    extent = (
+        west,
+        west + values.shape[1] * step * grid.dx / per_unit,
+        south,
+        south + values.shape[0] * step * grid.dy / per_unit,
+    )
+    palette = matplotlib.colormaps[colours].with_extremes(bad="white")
+    image = axes.imshow(
+        values, palette, norm, origin="lower", extent=extent, aspect=_aspect(grid), interpolation="nearest"
+    )
+    axes.add_collection(LineCollection([line / per_unit for line in lines], colors="#444444", linewidths=0.35))
+    unit = "km" if per_unit > 1 else grid.unit
+    names = ("Longitude (°E)", "Latitude (°N)") if grid.lonlat else (f"x ({unit})", f"y ({unit})")
+    axes.set(xlim=(west, east), ylim=(south, north), xlabel=names[0], ylabel=names[1])
+    axes.spines[:].set_visible(True)
+    axes.figure.colorbar(
+        image, cax=axes.inset_axes((1.02, 0.05, 0.03, 0.9)), label=label, extend="max" if scale == "linear" else "both"
+    )
+
+
+def field_map(
+    grid: Grid, values: Array, title: str, label: str, lines: list[Floats], scale: str = "log", credit: str = ""
+) -> bytes:
+    """One map as a PNG."""
+    with figure(*map_size(grid, 7.2)) as drawn:
+        axes = drawn.subplots()
+        draw_map(axes, grid, values, label, lines, scale)
+        axes.set_title(legible(title))
+        if credit:
+            axes.annotate(
+                legible(credit), (0, 0), (0, -36), "axes fraction", "offset points", fontsize=6.5, va="top", wrap=True
+            )
+        return png(drawn)
+
+
+def emission_map(
+    allocation: Allocation, pollutant: str, year: int, lines: list[Floats], title: str = "", credit: str = ""
+) -> bytes:
+    """One pollutant's emission density as a PNG."""
+    density = allocation.tonnes(pollutant, year) / allocation.grid.cell_area * M2_PER_KM2
+    label = f"{legible(pollutant)}{' as NO$_2$' * (pollutant == 'NOx')} ({DENSITY})"
+    return field_map(
+        allocation.grid, density, title or f"Road-traffic {pollutant}, {year}", label, lines, credit=credit
+    )

@@ -1,0 +1,67 @@
+"""The account of every tonne: what came in, what is on the grid, and what lies outside it."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emissions.errors import CheckError
+from gridder.allocation import Allocation
+
+CLOSURE = 1e-9
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """`pollutants` gives input_t, gridded_t, outside_grid_t and fallback_t of each, summed over years."""
+
+    pollutants: dict[str, dict[str, float]]
+    fallback_zones: list[str]
+    road_km: dict[str, float]
+    outputs: dict[str, Any] = field(default_factory=dict)  # the accounts of time and species, by path
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them."""
+        return asdict(self)
+
+    def as_table(self) -> pd.DataFrame:
+        """One row a pollutant."""
+        return pd.DataFrame(self.pollutants).T.rename_axis("pollutant")
+
+
+def check_closure(what: str, expected: float, found: float, tolerance: float = CLOSURE) -> None:
+    """Stop the run rather than hand out a result that has lost or made mass."""
+    if not abs(found - expected) <= tolerance * abs(expected):
+        raise CheckError(
+            f"The ledger of {what} does not close: {expected:.12g} went in and {found:.12g} came out. "
+            "This is a fault in road-gridder, and no result was replaced. Please report it."
+        )
+
+
+def draw_ledger(allocation: Allocation, totals: pd.DataFrame | None = None) -> Ledger:
+    """The ledger of an allocation. `totals`, from before any downscaling, is the input that it must match."""
+    input_t = (allocation.regional if totals is None else totals).groupby("pollutant")["tonnes"].sum()
+    accounts, bare = {}, np.zeros(len(allocation.zones.shapes), bool)
+    for pollutant in allocation.pollutants:
+        outside_t = fallback_t = 0.0
+        for weighting, rows in allocation.select(pollutant).groupby("weighting", observed=True):
+            surrogate, tonnes = allocation.surrogates[weighting], allocation.by_zone(rows)
+            outside_t += float(tonnes @ surrogate.outside)
+            fallback_t += float(tonnes @ surrogate.by_area)
+            bare |= surrogate.by_area & (tonnes > 0)
+        gridded_t = float(allocation.tonnes(pollutant).sum())
+        check_closure(pollutant, input_t[pollutant], gridded_t + outside_t)
+        accounts[pollutant] = {
+            "input_t": float(input_t[pollutant]),
+            "gridded_t": gridded_t,
+            "outside_grid_t": outside_t,
+            "fallback_t": fallback_t,
+        }
+    km, zoned = allocation.lengths["km"], allocation.lengths["zone"].notna()
+    road_km = {
+        "in_zones": float(km[zoned].sum()),
+        "outside_zones": float(km[~zoned].sum()),
+        "in_zones_outside_grid": float(km[zoned & (allocation.lengths["cell"] < 0)].sum()),
+    }
+    return Ledger(accounts, [allocation.zones.regions.zones[i] for i in np.flatnonzero(bare)], road_km)

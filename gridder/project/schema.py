@@ -1,0 +1,165 @@
+"""The keys of a project file. docs/project-file.md explains each."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from emissions.tables.spec import ProjectPath, Section, Table, Tables, as_list
+from gridder.project.outputs import Output, Paths, named_or_table
+from gridder.weights import PASSENGERS_PER_TONNE
+
+Year = Annotated[int, Field(ge=1900, le=2199)]
+Weights = dict[str, Annotated[float, Field(ge=0)]]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class _Layer(Section):
+    path: Paths = Field(min_length=1)
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+
+
+class ZonesSection(_Layer):
+    """[zones]"""
+
+    id: str
+    parents: Names = []
+    names: dict[str, str] = {}
+    crosswalk: Tables | None = None
+
+
+class RoadsSection(_Layer):
+    """[[roads]]"""
+
+    grade_column: str | None = None
+    grade: str | None = None
+    grade_map: Annotated[list[str | dict[str, str]], BeforeValidator(as_list)] | None = None
+
+
+class AllocationSection(Section):
+    """[allocation]"""
+
+    weights: Weights | None = None
+    source_weights: dict[str, Weights] = {}
+    traffic: Tables | None = None
+    passengers_per_tonne: Positive = PASSENGERS_PER_TONNE
+    standard_density: Positive | None = None
+
+
+class Motorcycles(Section):
+    """[fleet.motorcycles]"""
+
+    ownership: Tables
+    households: Tables
+    count: Tables | None = None
+
+
+class FleetSection(Section):
+    """[fleet]"""
+
+    stock: Tables
+    registrations: Tables | None = None
+    classes: Tables | None = None
+    mileage: Tables | None = None
+    factors: Tables | None = None
+    schedule: Tables | None = None
+    spread: Tables | None = None
+    pollutants: Names | None = None
+    motorcycles: Motorcycles | None = None
+
+
+class DownscaleSection(Section):
+    """[[downscale]]"""
+
+    to: str
+    proxy: Tables
+
+
+class GridSection(Section):
+    """[grid]"""
+
+    resolution: Annotated[list[Positive], BeforeValidator(as_list), Field(min_length=1, max_length=2)] | None = None
+    bounds: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
+    crs: str | None = None
+    wrf: ProjectPath | None = None
+    domain: int | None = Field(default=None, gt=0)
+    griddesc: ProjectPath | None = None
+    name: str | None = None
+    like: ProjectPath | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        ways = [
+            {"resolution", "bounds", "crs", "name"},
+            {"wrf", "domain", "name"},
+            {"griddesc", "name"},
+            {"like", "name"},
+        ]
+        given = {key for key, value in self if value is not None}
+        if not any(given <= way for way in ways) or (self.domain and not self.wrf):
+            raise ValueError(
+                f"{', '.join(sorted(given))} do not make one grid. Use resolution and bounds, or wrf, or "
+                f"griddesc, or like."
+            )
+        return self
+
+
+class TimeSection(Section):
+    """[time]"""
+
+    utc_offset: str | None = None
+    timezone: str | None = None
+    profile: Annotated[list[Annotated[str | Table, named_or_table("profiles", "flat")]], BeforeValidator(as_list)] = [
+        "road"
+    ]
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.utc_offset and self.timezone:
+            raise ValueError("give `utc_offset` or `timezone`, not both.")
+        return self
+
+
+def _tables_of_totals(given: Any) -> Any:
+    """[totals] with several paths is several tables that share its other keys."""
+    if isinstance(given, dict) and isinstance(path := given.get("path"), list | dict):
+        rest = {key: value for key, value in given.items() if key != "path"}
+        return [rest | (one if isinstance(one, dict) else {"path": one}) for one in as_list(path)]
+    return given
+
+
+MODELS = ("totals", "fleet")
+
+
+class Project(Section):
+    """A whole project file."""
+
+    title: str = ""
+    attribution: str = ""
+    assumptions: Names = []
+    year: Year | None = None
+    years: Annotated[list[Year], BeforeValidator(as_list)] = []
+    zones: ZonesSection | None = None
+    roads: Annotated[list[RoadsSection], BeforeValidator(as_list)] = []
+    allocation: AllocationSection = AllocationSection()
+    totals: Annotated[Tables, BeforeValidator(_tables_of_totals)] | None = None
+    fleet: FleetSection | None = None
+    downscale: Annotated[list[DownscaleSection], BeforeValidator(as_list)] = []
+    grid: GridSection = GridSection()
+    time: TimeSection = TimeSection()
+    output: Annotated[list[Output], BeforeValidator(as_list)] = []
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if (self.year is None) == (not self.years):
+            raise ValueError("give either `year = 2010` or `years = [2006, 2010]`, above the first [section].")
+        if sum(getattr(self, model) is not None for model in MODELS) != 1:
+            raise ValueError(f"give exactly one of {', '.join(f'[{model}]' for model in MODELS)}.")
+        return self
+
+    @property
+    def inventory_years(self) -> list[int]:
+        """The years to grid."""
+        return sorted(set(self.years)) if self.year is None else [self.year]

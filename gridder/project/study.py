@@ -1,0 +1,190 @@
+"""What each section of a project comes to. Each part is made when it is first needed, and once."""
+
+import datetime as dt
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from emissions.cohorts import count_vehicles
+from emissions.downscale import downscale
+from emissions.errors import InputError, collect_notices, notice
+from emissions.files import checksum, collect_inputs
+from emissions.fleet import Fleet, read_fleet
+from emissions.inventory import fleet_totals
+from emissions.regions import Regions
+from emissions.stock import motorcycles_from_households
+from emissions.text import read_text
+from emissions.totals import read_totals, summed
+from gridder.allocation import KEYS, Allocation, allocate
+from gridder.geodata.roads import open_roads
+from gridder.geodata.zones import Zones, read_zones
+from gridder.grid.ioapi import griddesc_grid
+from gridder.grid.like import grid_like
+from gridder.grid.regular import Grid, regular_grid
+from gridder.grid.wrf import wrf_grid
+from gridder.overlay.lengths import road_lengths
+from gridder.progress import progress
+from gridder.project.load import load_project
+from gridder.project.schema import Project
+from gridder.temporal import FLAT, HOUR, Clock, read_clock, time_zone
+from gridder.writers.cf import file_attributes
+
+
+@dataclass
+class Study:
+    """A project at work, with the files it has read and the notices it has given so far."""
+
+    project: Project
+    path: Path | None = None
+    cache: bool = True
+    scheduler: str | None = None
+    inputs: dict[Path, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """The project in a message."""
+        return str(self.path or "The project")
+
+    @cached_property
+    def zones(self) -> Zones:
+        """[zones]"""
+        if self.project.zones is None:
+            raise InputError(f"{self.name}: a grid needs [zones] and [[roads]]. Add them, or use `gridder totals`.")
+        progress("Reading the zones")
+        given = self.project.time.timezone or self.project.time.utc_offset
+        keep = {"timezone": given} if given and not time_zone(given) and "/" not in given else {}
+        return read_zones(**dict(self.project.zones), keep=keep)
+
+    @property
+    def regions(self) -> Regions | None:
+        """The regions of the zones, if the project has zones."""
+        return self.zones.regions if self.project.zones else None
+
+    @cached_property
+    def grid(self) -> Grid:
+        """[grid]"""
+        keys = self.project.grid
+        if keys.griddesc:
+            return griddesc_grid(keys.griddesc, keys.name)
+        if keys.wrf or keys.like:
+            grid = wrf_grid(keys.wrf, keys.domain) if keys.wrf else grid_like(keys.like or "")
+        else:
+            grid = regular_grid(keys.bounds or self.zones, keys.resolution, keys.crs)
+        return replace(grid, name=keys.name or grid.name)
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """[fleet]"""
+        if self.project.fleet is None:
+            raise InputError(f"{self.name}: this needs a [fleet], since it changes vehicles and their standards.")
+        keys = dict(self.project.fleet)
+        if motorcycles := keys.pop("motorcycles"):
+            keys["stock"] = [*keys["stock"], motorcycles_from_households(**dict(motorcycles), regions=self.regions)]
+        return read_fleet(years=self.project.inventory_years, regions=self.regions, **keys)
+
+    @cached_property
+    def vehicles(self) -> pd.DataFrame:
+        """The fleet by standard."""
+        return count_vehicles(self.fleet)
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The totals of the project's model, before any downscaling."""
+        progress("Computing the totals")
+        if self.project.totals:
+            return read_totals(self.project.totals, self.project.inventory_years, self.regions)
+        return fleet_totals(self.fleet, self.vehicles)
+
+    @cached_property
+    def road_totals(self) -> pd.DataFrame:
+        """The part of the totals that goes on the grid."""
+        return self.totals
+
+    def downscaled(self, totals: pd.DataFrame) -> pd.DataFrame:
+        """Totals after the [[downscale]] steps."""
+        for step in self.project.downscale:
+            totals = downscale(totals, step.proxy, self.zones.regions, step.to)
+        return totals
+
+    @cached_property
+    def lengths(self) -> pd.DataFrame:
+        """[[roads]], measured."""
+        zones, grid = self.zones, self.grid
+        if not self.project.roads:
+            raise InputError(f"{self.name}: a grid needs [[roads]]. Add a road layer, or use `gridder totals`.")
+        roads = [open_roads(**dict(section)) for section in self.project.roads]
+        return road_lengths(roads, zones, grid, cache=self.cache, scheduler=self.scheduler)
+
+    def allocate(self, totals: pd.DataFrame) -> Allocation:
+        """Any totals, downscaled and allocated as the project says."""
+        grid, totals = self.grid, self.downscaled(summed(totals, [*KEYS, "scenario"]))
+        lengths = self.lengths
+        progress("Allocating")
+        return allocate(totals, lengths, self.zones, grid, **dict(self.project.allocation))
+
+    @cached_property
+    def allocation(self) -> Allocation:
+        """The project's own totals, allocated."""
+        return self.allocate(self.road_totals)
+
+    @cached_property
+    def clock(self) -> Clock:
+        """[time]"""
+        keys = self.project.time
+        if keys.profile == [FLAT]:
+            return Clock()
+        if given := keys.timezone or keys.utc_offset:
+            texts = self.zones.columns.get("timezone", [given])
+            zones = {text: time_zone(text) for text in set(texts)}
+            if unknown := [text for text, zone in zones.items() if zone is None]:
+                raise InputError(
+                    f"{self.name}: time: '{unknown[0]}' is not a time zone. Write 8, or \"Asia/Shanghai\"."
+                )
+            found: list[Any] = [zones[text] for text in texts]
+        else:
+            west, _, east, _ = self.zones.bounds
+            offset = round(((west + east) / 2 + 180) % 360 / 15) - 12
+            notice(f"[time] has no `utc_offset` or `timezone`, so UTC{offset:+d} is assumed from the zones' longitude.")
+            found = [dt.timezone(offset * HOUR)]
+        return read_clock(keys.profile, found, list(self.allocation.regional["source"].unique()))
+
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each input, by its path from the project's folder."""
+        folder, package = (self.path or Path("x")).resolve().parent, Path(__file__).resolve().parents[2]
+        names = {}
+        for path in self.inputs:
+            if path.is_relative_to(package / "emissions") or path.is_relative_to(package / "gridder"):
+                names[path] = f"built-in {path.name}"
+            else:
+                names[path] = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+        return {name: checksum(path) for path, name in names.items()}
+
+    def attributes(self) -> dict[str, Any]:
+        """What a result file records of its making."""
+        return file_attributes(
+            self.project.title,
+            attribution=self.project.attribution,
+            comment="\n".join(self.project.assumptions),
+            project_file=self.path.name if self.path else "",
+            project=read_text(self.path)
+            if self.path
+            else self.project.model_dump_json(exclude_defaults=True, warnings=False),
+            input_sha256=json.dumps(self.checksums(), ensure_ascii=False, indent=0),
+        )
+
+
+@contextmanager
+def open_study(project: str | Path | Project, cache: bool = True, scheduler: str | None = None) -> Iterator[Study]:
+    """A study that keeps track of its inputs and notices while the block runs."""
+    with collect_inputs() as inputs, collect_notices() as notices:
+        if isinstance(project, Project):
+            yield Study(project, None, cache, scheduler, inputs, notices)
+        else:
+            yield Study(load_project(Path(project)), Path(project), cache, scheduler, inputs, notices)

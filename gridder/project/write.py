@@ -1,0 +1,118 @@
+"""From an [[output]] section to the writer of its format."""
+
+from pathlib import Path
+from typing import Any
+
+from emissions import limits
+from emissions.files import Staging, matching_files
+from emissions.tables.write import write_table
+from gridder.grid.ioapi import header_of
+from gridder.project.outputs import (
+    AnyOutput,
+    CmaqOutput,
+    HemcoOutput,
+    MapOutput,
+    ModelOutput,
+    NetcdfOutput,
+    WrfchemOutput,
+)
+from gridder.project.study import Study
+from gridder.speciation import read_mechanism
+from gridder.temporal import HOUR, Period, hour_periods, month_periods, year_periods
+from gridder.writers import cf, cmaq, gis, hemco, smoke, wrfchem
+
+WITHOUT_GRID = ("totals", "report")
+
+
+def write_output(study: Study, output: AnyOutput, stage: Staging) -> dict[str, Any] | None:
+    """Write one output into the staging area. Returns its ledger of time and species, if it has one."""
+    if isinstance(output, ModelOutput):
+        return _write_model(study, output, stage.folder(output.path))
+    if output.format == "smoke":
+        smoke.write_smoke(study.allocation, stage.folder(output.path))
+        return None
+    path = stage.file(output.path)
+    stage.retire(*(Path(f"{output.path}{ending}") for ending in (".aux.xml", ".ovr", "-wal", "-shm")))
+    match output:
+        case NetcdfOutput(frequency="year"):
+            cf.write_cf(study.allocation, path, study.attributes(), output.by_source)
+        case NetcdfOutput():
+            clock = study.clock
+            return cf.write_cf(
+                study.allocation, path, study.attributes(), output.by_source, _periods(study, output), clock
+            )
+        case MapOutput():
+            path.write_bytes(_quick_look(study, output))
+        case _ if output.format == "shapefile":
+            gis.write_shapefile(study.allocation, path)
+            indexes = (".qix", ".sbn", ".sbx")
+            stage.retire(
+                *(output.path.with_name(shp.name).with_suffix(x) for shp in path.parent.glob("*.shp") for x in indexes)
+            )
+        case _:
+            _write_plain(study, output.format, path)
+    return None
+
+
+def _write_plain(study: Study, form: str, path: Path) -> None:
+    match form:
+        case "geotiff":
+            gis.write_geotiff(study.allocation, path, study.attributes())
+        case "geopackage":
+            gis.write_geopackage(study.allocation, path, study.attributes())
+        case "csv":
+            gis.write_cells(study.allocation, path)
+        case "totals":
+            write_table(study.totals, path)
+        case "intensity":
+            write_table(study.allocation.intensity(), path)
+        case "road_lengths":
+            write_table(study.lengths.astype({"zone": object, "grade": object}), path)
+        case "report":
+            from gridder.project.evidence import report_of
+
+            path.write_text(report_of(study), encoding="utf-8")
+
+
+def _quick_look(study: Study, output: MapOutput) -> bytes:
+    from gridder.figures.maps import borders, emission_map
+
+    allocation, project = study.allocation, study.project
+    pollutant, year = output.pollutant or gis.shown_pollutant(allocation), output.year or allocation.years[-1]
+    title = f"{project.title}: {pollutant}, {year}" if project.title else ""
+    return emission_map(allocation, pollutant, year, borders(study.zones, study.grid), title, project.attribution)
+
+
+def _periods(study: Study, output: NetcdfOutput | ModelOutput) -> list[Period]:
+    years = study.allocation.years
+    if output.start:
+        return hour_periods(output.start, output.hours or 24)
+    if getattr(output, "frequency", "") == "month":
+        return month_periods(years)
+    limits.check_limit(8784 * len(years), limits.TIME_STEPS, "time steps", "Set `start` and `hours`.")
+    return [hour for start, end in year_periods(years) for hour in hour_periods(start, (end - start) // HOUR)]
+
+
+def _write_model(study: Study, output: ModelOutput, folder: Path) -> dict[str, Any]:
+    mechanism = read_mechanism(output.mechanism, output.nox, output.gasoline_share)
+    add_to = [file for pattern in getattr(output, "add_to", []) for file in matching_files(pattern)]
+    clock = study.clock
+    common = (study.allocation, folder, study.attributes(), _periods(study, output), clock, mechanism)
+    if isinstance(output, WrfchemOutput):
+        options = wrfchem.WrfOptions(
+            output.emiss_opt, output.io_style_emissions, output.frames_per_file, output.nocolons
+        )
+        return wrfchem.write_wrfchem(*common, options, add_to)
+    return cmaq.write_cmaq(*common, add_to) if isinstance(output, CmaqOutput) else hemco.write_hemco(*common)
+
+
+def check_fit(study: Study, output: AnyOutput) -> None:
+    """Refuse, before the long work, a format that cannot hold the grid."""
+    if isinstance(output, HemcoOutput):
+        hemco.check_grid(study.grid)
+    elif isinstance(output, WrfchemOutput):
+        wrfchem.check_grid(study.grid)
+    elif isinstance(output, CmaqOutput):
+        header_of(study.grid)
+    elif output.format == "smoke":
+        smoke.grid_line(study.grid)

@@ -1,0 +1,202 @@
+"""From inventory pollutants to the species of a chemical mechanism, by a data table."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from emissions.errors import InputError, listing, notice
+from emissions.fleet import class_fuels
+from emissions.names import fold
+from emissions.tables.read import OneTable, read_table
+from emissions.tables.spec import Schema
+from emissions.units import GRAMS_PER_TONNE
+from gridder.builtin import named_tables
+
+MECHANISM = Schema(
+    "mechanism",
+    ("pollutant", "species"),
+    ("fuel", "tracer"),
+    quantity="none",
+    numbers=("share", "g_per_mol", "mol_per_kg"),
+)
+# Whole numbers, as in SMOKE and in GEOS-Chem's factor of 30/46.
+NOX_G_PER_MOL = {"NO": 30.0, "NO2": 46.0, "HONO": 47.0, "HNO2": 47.0}
+PARTICLES = ("PM10", "PM25", "BC", "OC")
+_CARBON = ("BC", "OC")
+# Assumption, rounded from Chao et al. (2014), section 3.1: gasoline gives about 80% of the gases but NOx.
+GASOLINE_SHARE = {"gases": 0.8, "particles": 0.2}
+_ROUNDING = 0.011
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """Rows of pollutant, species, fuel, share (of the pollutant's mass), grams and moles (per gram of it)."""
+
+    name: str
+    rows: pd.DataFrame
+    gasoline_share: float | None = None
+
+    @property
+    def species(self) -> list[str]:
+        """The species, in the table's order."""
+        return list(self.rows.loc[~self.rows["carbon"] & ~self.rows["lost"], "species"].unique())
+
+    @property
+    def particles(self) -> set[str]:
+        """The species that go by mass."""
+        return set(self.rows.loc[self.rows["pollutant"].isin(PARTICLES), "species"])
+
+    def limited_to(self, names: Collection[str], stand_ins: Mapping[str, str]) -> "Mechanism":
+        """Only the species in `names`. Another goes to its stand-in if that is among them, or is dropped."""
+        rows = self.rows.copy()
+        absent = ~rows["species"].isin(list(names)) & ~rows["carbon"]
+        rows.loc[absent, "species"] = rows.loc[absent, "species"].map(stand_ins)
+        dropped = absent & ~rows["species"].isin(list(names))
+        rows["lost"] |= dropped
+        rows.loc[dropped, "species"] = self.rows.loc[dropped, "species"]
+        return replace(self, rows=rows)
+
+
+def read_mechanism(
+    source: OneTable, nox: Mapping[str, float] | None = None, gasoline_share: float | None = None
+) -> Mechanism:
+    """A built-in mechanism by name, or a user's table. `nox` replaces its split of NOx, by moles."""
+    builtin = named_tables("mechanisms")
+    rows = read_table(builtin.get(source, source) if isinstance(source, str) else source, MECHANISM)
+    name = source if isinstance(source, str) and source in builtin else rows["origin"].iloc[0].partition(", row")[0]
+    rows["species"] = rows["species"].str.removeprefix("E_")
+    if nox is not None:
+        hono = "HNO2" if "HNO2" in set(rows["species"]) else "HONO"
+        split = [{"species": hono if fold(s) in ("hono", "hno2") else s.upper(), "share": x} for s, x in nox.items()]
+        added = pd.DataFrame(split).assign(pollutant="NOx", fuel="", tracer="", origin="`nox`")
+        old = rows["pollutant"] == "NOx"  # its other species stay, as zeros that the model still finds
+        rows = pd.concat([added, rows.assign(share=rows["share"].mask(old, 0.0))], ignore_index=True)
+    rows["tracer"] = ~rows["tracer"].map(fold).isin(["", "no", "false", "0"])
+    nitrogen, particle = rows["pollutant"] == "NOx", rows["pollutant"].isin(PARTICLES)
+    rows["carbon"] = (rows["pollutant"] == "PM25") & rows["species"].isin(list(set(_CARBON) & set(rows["pollutant"])))
+    rows.loc[nitrogen, "g_per_mol"] = rows["g_per_mol"].fillna(rows["species"].map(NOX_G_PER_MOL))
+    rows["share"] = rows["share"].fillna(
+        rows["mol_per_kg"] * rows["g_per_mol"].mask(nitrogen, NOX_G_PER_MOL["NO2"]) / 1000
+    )
+    sums = rows["share"].mask(rows["tracer"], 0).groupby([rows["pollutant"], rows["fuel"]]).transform("sum")
+    closes = (nitrogen | particle) & ((sums - 1).abs() <= _ROUNDING)
+    rows["share"] /= sums.where(closes, 1)
+    rows["moles"] = (rows["share"] / rows["g_per_mol"].mask(nitrogen, NOX_G_PER_MOL["NO2"])).fillna(
+        rows["mol_per_kg"] / 1000
+    )
+    rows["grams"] = rows["share"].mask(nitrogen, rows["moles"] * rows["g_per_mol"])
+    mixed = particle.groupby(rows["species"]).transform("nunique") > 1
+    faults = {
+        "is not a name that a model takes. Use up to 16 letters, digits and _": ~rows["species"].map(_is_name),
+        "needs a `share`, and as a gas also `g_per_mol` (or only `mol_per_kg`)": ~np.isfinite(
+            rows["moles"].mask(particle, rows["share"])
+        ),
+        "belongs to a split of NOx that does not add up to 1. Nitrogen must close": nitrogen & ~closes,
+        "belongs to shares that add up to more than 1. Correct them, or mark a `tracer`": sums > 1 + _ROUNDING,
+        "is made both from a gas and from particles. Give each its own name": mixed,
+    }
+    for cause, wrong in faults.items():
+        if wrong.any():
+            raise InputError(f"{rows.loc[wrong, 'origin'].iloc[0]}: '{rows.loc[wrong, 'species'].iloc[0]}' {cause}.")
+    return Mechanism(name, rows.assign(lost=False), gasoline_share)
+
+
+def _is_name(text: str) -> bool:
+    return re.fullmatch(r"[A-Za-z]\w{0,15}", text, re.ASCII) is not None
+
+
+def speciate(tonnes: pd.DataFrame, mechanism: Mechanism, gases: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Split tonnes, with a column for each pollutant and `source` and `fuel` in the index.
+
+    Returns the species (particles in grams, gases in `gases`: "moles" or "grams"), the tonnes of each
+    pollutant that were split, and the tonnes of it that the species carry.
+    """
+    fuel = _fuels(tonnes)
+    tonnes = _without_overlap(tonnes, fuel, mechanism)
+    species = pd.DataFrame(0.0, tonnes.index, mechanism.species)
+    carried = tonnes * 0.0
+    for pollutant in tonnes:
+        for name in fuel[tonnes[pollutant] > 0].unique():
+            split = _profile(mechanism, pollutant, name)
+            # What is left of PM2.5 once its carbon is out goes to the other species, in their proportions.
+            scale = 1 / max(1 - split.loc[split["carbon"], "share"].sum(), 1e-12)
+            split = split[~split["carbon"] & ~split["lost"]]
+            basis = "grams" if pollutant in PARTICLES else gases
+            if split[basis].isna().any():
+                raise InputError(f"{mechanism.name}: this output is in kg, so each gas needs `g_per_mol`. Add it.")
+            amount_t = scale * tonnes[pollutant].where(fuel == name, 0).to_numpy()
+            per_gram = split.groupby("species", sort=False)[basis].sum()
+            species[per_gram.index] += np.outer(amount_t * GRAMS_PER_TONNE, per_gram)
+            carried[pollutant] += amount_t * split.loc[~split["tracer"], "share"].sum(skipna=False)
+    return species, tonnes, carried
+
+
+def _fuels(tonnes: pd.DataFrame) -> pd.Series:
+    fuel, source = (tonnes.index.get_level_values(name).astype(str) for name in ("fuel", "source"))
+    return pd.Series(fuel.where(fuel != "", source.map(class_fuels()).fillna("")), tonnes.index)
+
+
+def _profile(mechanism: Mechanism, pollutant: str, fuel: str) -> pd.DataFrame:
+    """A pollutant's rows for a fuel: its own, or those for any fuel, or else the default mix."""
+    rows = mechanism.rows[mechanism.rows["pollutant"] == pollutant]
+    rows = rows[rows["fuel"].isin(rows.loc[(rows["share"] != 0) & ~rows["tracer"], "fuel"])]
+    for name in (fuel, ""):
+        if rows.empty or len(own := rows[rows["fuel"].map(fold) == fold(name)]):
+            return rows if rows.empty else own
+    if not {"gasoline", "diesel"} <= set(rows["fuel"]):
+        raise InputError(
+            f"{mechanism.name}: no split of {pollutant} for the fuel '{fuel}'. Add rows for it, or with no fuel."
+        )
+    share = mechanism.gasoline_share
+    share = GASOLINE_SHARE["particles" if pollutant in (*PARTICLES, "NOx") else "gases"] if share is None else share
+    notice(
+        f"{pollutant} {f'from {fuel}' if fuel else 'of no stated fuel'} is split as {share:.0%} gasoline and "
+        f"{1 - share:.0%} diesel exhaust. Name the `fuel` in the totals, or set `gasoline_share`."
+    )
+    weight = rows["fuel"].map({"gasoline": share, "diesel": 1 - share})
+    return rows.assign(**{name: rows[name] * weight for name in ("share", "grams", "moles")})[weight.notna()]
+
+
+def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism) -> pd.DataFrame:
+    """PM10 holds PM2.5, which holds BC and OC. Leave in each only what no other species carries."""
+    mapped, tonnes = set(mechanism.rows["pollutant"]), given.fillna(0.0)
+    if "PM10" in tonnes and "PM25" not in tonnes and "PM25" in mapped:
+        notice("The inventory has PM10 but no PM25, so all of it is taken as fine, as exhaust nearly is.")
+        given, tonnes = given.assign(PM25=given["PM10"]), tonnes.assign(PM25=tonnes["PM10"])
+    if "PM25" not in tonnes or "PM25" not in mapped:
+        return tonnes
+    fine = tonnes["PM25"].copy()
+    if "PM10" in tonnes:
+        tonnes["PM10"] = _less(given["PM10"].fillna(fine), fine, "PM25 is more than PM10")
+    rest = fine
+    for part in (name for name in _CARBON if name in mapped):
+        own = given[part] if part in given else fine * np.nan
+        unstated = own.isna().groupby(level="source", observed=True).transform("all") & (fine > 0)
+        splits = {name: _profile(mechanism, "PM25", name) for name in fuel[unstated].unique()}
+        share = fuel.map(
+            {name: x.loc[x["carbon"] & (x["species"] == part), "share"].sum() for name, x in splits.items()}
+        )
+        if unstated.any():
+            notice(
+                f"The inventory has no {part} for "
+                f"{listing(fine[unstated].index.get_level_values('source'))}, so it is a share of PM25."
+            )
+            room = (rest - (given["OC"].fillna(0) if part == "BC" and "OC" in given else 0)).clip(lower=0)
+            own = own.mask(unstated, np.minimum(fine * share.astype(float), room))
+        tonnes[part] = own.fillna(0.0)
+        rest = _less(rest, tonnes[part], "BC and OC are more than PM25", fine)
+    return tonnes.assign(PM25=rest)
+
+
+def _less(whole: pd.Series, part: pd.Series, fault: str, scale: pd.Series | None = None) -> pd.Series:
+    rest = whole - part
+    if (wrong := rest < -1e-9 * (whole if scale is None else scale)).any():
+        where = dict(zip(rest.index.names, rest[wrong].index[0], strict=True))
+        raise InputError(
+            f"{fault}, by {-rest[wrong].iloc[0]:.4g} t for the source {where['source']} in zone {where['zone']}. "
+            "A part cannot exceed its whole: correct the totals, and give all particles by the same sources."
+        )
+    return rest.clip(lower=0)

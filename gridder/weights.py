@@ -1,0 +1,77 @@
+"""How busy each road is: Eqs. 3 and 4 of Chao et al. (2014)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from emissions import schemas
+from emissions.errors import InputError, listing, notice
+from emissions.names import IGNORE, fold
+from emissions.regions import Regions
+from emissions.tables.read import TableLike, read_table
+from emissions.tables.spec import ANY_YEAR
+from gridder.arrays import Floats
+from gridder.geodata.roads import NO_GRADE, presets
+
+# Car units a day: the middle of each grade's design traffic in JTG B01. `local` is an assumption.
+DEFAULT_WEIGHTS = {"expressway": 40000, "class1": 22500, "class2": 10000, "class3": 4000, "class4": 1000, "local": 200}
+# Assumption: ten passengers count as a tonne, as is customary in Chinese highway statistics.
+PASSENGERS_PER_TONNE = 10.0
+
+
+def grade_proportions(weights: Mapping[str, float], lengths: pd.DataFrame) -> Floats:
+    """P of Eq. 3 for each grade of `lengths`: its share of the weights. An unknown grade is an error."""
+    known = {fold(grade): float(weight) for grade, weight in weights.items()}
+    if not all(0 <= weight < np.inf for weight in known.values()) or not any(known.values()):
+        raise InputError(f"The weights {dict(weights)} must be zero or more, and at least one above zero.")
+    km = lengths.groupby("grade", observed=True)["km"].sum().sort_values(ascending=False)
+    if unknown := {grade: length for grade, length in km.items() if fold(grade) not in known}:
+        named = {fold(grade) for grade in unknown if grade != NO_GRADE}
+        fitting = [name for name, preset in presets().items() if named and named <= set(preset)]
+        hint = f' The preset grade_map = "{fitting[0]}" has them all.' if fitting else ""
+        raise InputError(
+            f"Roads of unknown grade: "
+            f"{listing((f'{grade} ({length:,.1f} km)' for grade, length in unknown.items()), 30)}. "
+            f"Map each to one of {listing(weights, 20)} or '{IGNORE}' with `grade_map`, or give it a weight in "
+            f"[allocation] `weights`.{hint}"
+        )
+    return np.array([known.get(fold(grade), 0.0) / sum(known.values()) for grade in lengths["grade"].cat.categories])
+
+
+def with_own(weights: Mapping[str, float], own: Mapping[str, float], source: str) -> dict[str, float]:
+    """The weights with one source's own in their place."""
+    by_fold = {fold(grade): grade for grade in weights}
+    if unknown := [grade for grade in own if fold(grade) not in by_fold]:
+        raise InputError(f"`source_weights.{source}` has the grade '{unknown[0]}'. Use only: {listing(weights, 20)}.")
+    return {**weights, **{by_fold[fold(grade)]: weight for grade, weight in own.items()}}
+
+
+def traffic_density(
+    traffic: TableLike, regions: Regions, years: list[int], passengers_per_tonne: float
+) -> dict[int, tuple[Floats, float]]:
+    """For each year, F of Eq. 3 in each zone (NaN where no region of it is listed), and F of all together."""
+    rows = read_table(traffic, schemas.TRAFFIC, regions=regions, strangers="notice").dropna(subset="value")
+    name = rows["origin"].iloc[0].partition(", row")[0] if len(rows) else "`traffic`"
+    wide = rows.pivot(index=["region", "year"], columns="measure", values="value")
+    parts = [part for part in ("tonne_km", "passenger_km") if part in wide]
+    if "route_km" not in wide or not (parts or "turnover" in wide):
+        raise InputError(f"{name}: it needs the columns region, turnover and route_km. It has {listing(wide.columns)}.")
+    if "turnover" not in wide:
+        wide["turnover"] = sum(wide[part] / (passengers_per_tonne if part == "passenger_km" else 1) for part in parts)
+    wide = wide[["turnover", "route_km"]].dropna().reset_index()
+    if len(idle := wide[(wide["turnover"] == 0) | (wide["route_km"] == 0)]):
+        raise InputError(
+            f"{name}: {idle['region'].iloc[0]} has no turnover or no route_km. Give it a value above zero."
+        )
+    densities = {}
+    for year in years:
+        near = wide.loc[(wide["year"] - year).abs().groupby(wide["region"]).idxmin()].set_index("region")
+        if other := sorted(set(near["year"]) - {year, ANY_YEAR}):
+            notice(f"{name}: {listing(other)} stands in for {year}.")
+        own = (near["turnover"] / near["route_km"]).to_dict()
+        by_zone = [
+            next((own[key] for key in (zone, *regions.ancestors(zone)) if key in own), np.nan) for zone in regions.zones
+        ]
+        densities[year] = np.array(by_zone), float(near["turnover"].sum() / near["route_km"].sum())
+    return densities

@@ -1,0 +1,241 @@
+"""The CF-1.8 NetCDF file."""
+
+import datetime as dt
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from emissions.errors import notice
+from emissions.units import GRAMS_PER_KG
+from gridder.allocation import Allocation
+from gridder.arrays import Array
+from gridder.builtin import data_rows
+from gridder.grid.regular import Grid
+from gridder.netcdf import Dataset, write_netcdf
+from gridder.temporal import HOUR, Clock, Period, seconds, year_periods
+from gridder.timeline import Timeline
+from gridder.version import __version__
+from gridder.writers.naming import identifiers
+
+if TYPE_CHECKING:
+    import xarray
+
+FLUX = "kg m-2 s-1"
+FORMAT_VERSION = 1
+BASELINE = "NOx_area_share"  # what compare-no2 needs beside the flux
+
+
+def file_attributes(title: str = "", **more: str) -> dict[str, Any]:
+    """The global attributes of a CF file."""
+    made = dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return {
+        "Conventions": "CF-1.8",
+        "title": title or "Road-traffic emissions",
+        "source": f"road-gridder {__version__}",
+        "history": f"{made} written by road-gridder {__version__}",
+        "references": "Standard road length: Chao et al. (2014), doi:10.5194/acpd-14-4905-2014",
+        "road_gridder_version": __version__,
+        "road_gridder_format": np.int32(FORMAT_VERSION),
+    } | {name: text for name, text in more.items() if text}
+
+
+def axes_of(grid: Grid) -> tuple[str, str]:
+    """The names of a grid's dimensions."""
+    return ("lat", "lon") if grid.lonlat else ("y", "x")
+
+
+def add_grid(dataset: Dataset, grid: Grid) -> None:
+    """Write the axes with their bounds, `crs` and `cell_area`."""
+    if min(grid.shape) == 1:
+        notice("GIS programs cannot place a NetCDF grid of one row or column. Widen `bounds`, or use a GeoTIFF.")
+    dataset.createDimension("bnds", 2)
+    if grid.lonlat:
+        kinds = [("latitude", "degrees_north"), ("longitude", "degrees_east")]
+        dataset.cell_area_radius_m = grid.radius_m
+    elif grid.crs.is_geographic:
+        kinds = [("grid_latitude", "degrees"), ("grid_longitude", "degrees")]
+    else:
+        metres = grid.crs.axis_info[0].unit_conversion_factor
+        kinds = [(f"projection_{axis}_coordinate", "m" if metres == 1 else f"{metres} m") for axis in "yx"]
+    for name, axis, centres, edges, (meaning, units) in zip(
+        axes_of(grid), "YX", (grid.y, grid.x), (grid.y_edges, grid.x_edges), kinds, strict=True
+    ):
+        dataset.createDimension(name, len(centres))
+        said = {"standard_name": meaning, "long_name": meaning.replace("_", " "), "units": units, "axis": axis}
+        _add(dataset, name, (name,), centres, said | {"bounds": f"{name}_bnds"})
+        edges = edges.clip(-90, 90) if meaning == "latitude" else edges
+        _add(dataset, f"{name}_bnds", (name, "bnds"), np.column_stack([edges[:-1], edges[1:]]), {})
+    dataset.createVariable("crs", "i4").setncatts(_grid_mapping(grid))
+    if not grid.lonlat:
+        dataset.createDimension("corners", 4)
+        centres_and_corners = zip(
+            grid.to_lonlat(grid.x, grid.y), grid.to_lonlat(grid.x_edges, grid.y_edges), strict=True
+        )
+        kinds = [("longitude", "degrees_east"), ("latitude", "degrees_north")]
+        for name, (meaning, units), (centres, c) in zip(("lon", "lat"), kinds, centres_and_corners, strict=True):
+            _add(
+                dataset, name, ("y", "x"), centres, {"standard_name": meaning, "units": units, "bounds": f"{name}_bnds"}
+            )
+            corners = np.stack([c[:-1, :-1], c[:-1, 1:], c[1:, 1:], c[1:, :-1]], axis=-1)
+            _add(dataset, f"{name}_bnds", ("y", "x", "corners"), corners, {})
+    said = {"standard_name": "cell_area", "long_name": "area of the cell", "units": "m2"}
+    _add(dataset, "cell_area", axes_of(grid), grid.cell_area, said | _placing(grid))
+
+
+def _grid_mapping(grid: Grid) -> dict[str, Any]:
+    said: dict[str, Any] = {name: value for name, value in grid.crs.to_cf().items() if value != "unknown"}
+    names = ("reference_ellipsoid_name", "prime_meridian_name", "horizontal_datum_name", "geographic_crs_name")
+    if not grid.lonlat:  # CF wants all of these or none, and crs_wkt has them
+        said = {name: value for name, value in said.items() if name not in (*names, "projected_crs_name")}
+    if said.get("inverse_flattening") == 0:
+        said["earth_radius"] = said["semi_major_axis"]
+        said = {name: value for name, value in said.items() if not name.startswith(("semi_", "inverse_"))}
+    if said.get("grid_mapping_name") == "polar_stereographic":
+        said.setdefault("latitude_of_projection_origin", np.copysign(90.0, said.get("standard_parallel", 1)))
+    if said.get("grid_mapping_name") == "mercator" and "scale_factor_at_projection_origin" in said:
+        said.pop("standard_parallel", None)  # CF allows one of the two
+    return said
+
+
+def _placing(grid: Grid) -> dict[str, str]:
+    return {"grid_mapping": "crs"} | ({} if grid.lonlat else {"coordinates": "lat lon"})
+
+
+def _add(dataset: Dataset, name: str, dimensions: Sequence[str], values: Array, said: Mapping[str, Any]) -> None:
+    variable = dataset.createVariable(name, "f8", dimensions, zlib=len(dimensions) > 1, complevel=1)
+    variable.setncatts(said)
+    variable[:] = values
+
+
+def add_time(dataset: Dataset, periods: Sequence[Period]) -> None:
+    """Write the time axis. Records are stamped at their start, in hours from a midnight, as HEMCO needs."""
+    origin = dt.datetime(periods[0][0].year, 1, 1)
+    hours = np.array([[(moment - origin) / HOUR for moment in period] for period in periods])
+    dataset.createDimension("time", None)
+    said = {"standard_name": "time", "long_name": "start of the period (UTC)", "axis": "T", "calendar": "standard"}
+    _add(dataset, "time", ("time",), hours[:, 0], said | {"units": f"hours since {origin}", "bounds": "time_bnds"})
+    _add(dataset, "time_bnds", ("time", "bnds"), hours, {})
+
+
+def add_field(
+    dataset: Dataset,
+    grid: Grid,
+    name: str,
+    said: Mapping[str, Any],
+    timed: bool = True,
+    kind: str = "f4",
+    fill: Any = False,
+) -> Any:
+    """A compressed variable on the grid, to be filled record by record."""
+    chunk = [min(size, 1024) for size in grid.shape]
+    dimensions = ("time",) * timed + axes_of(grid)
+    variable = dataset.createVariable(
+        name, kind, dimensions, zlib=True, complevel=1, chunksizes=[1] * timed + chunk, fill_value=fill
+    )
+    variable.set_var_chunk_cache(size=1024)  # or each variable would hold megabytes of finished records
+    variable.setncatts({**said, **_placing(grid), "cell_measures": "area: cell_area"})
+    return variable
+
+
+def add_fluxes(
+    dataset: Dataset,
+    grid: Grid,
+    timeline: Timeline,
+    periods: Sequence[Period],
+    described: Mapping[Any, tuple[str, dict[str, str]]],
+) -> None:
+    """Stream a timeline in grams into flux variables. `described` gives each name its variable and attributes."""
+    common = {"units": FLUX, "cell_methods": "time: mean area: mean"}
+    variables = {key: add_field(dataset, grid, name, said | common) for key, (name, said) in described.items()}
+    for record, period in enumerate(periods):
+        per_gram = 1 / (GRAMS_PER_KG * seconds(period) * grid.cell_area)
+        for key, grams in timeline.fields(period):
+            if key in variables:
+                variables[key][record] = grams * per_gram
+
+
+def describe_pollutant(pollutant: str) -> dict[str, str]:
+    """The long name, and the standard name where CF has one. It has none for NOx as NO2."""
+    said = {"long_name": f"{pollutant} emissions from road traffic" + ", as mass of NO2" * (pollutant == "NOx")}
+    for row in data_rows("standard_names.csv"):
+        if row["pollutant"] == pollutant:
+            ending = "_from_land_transport" * (row["land_transport"] == "yes")
+            said["standard_name"] = f"tendency_of_atmosphere_mass_content_of_{row['substance']}_due_to_emission{ending}"
+    return said | {"comment": "IPCC 2006 source category 1A3b, road transportation", "pollutant": pollutant}
+
+
+def write_cf(
+    allocation: Allocation,
+    path: Path,
+    said: Mapping[str, Any],
+    by_source: bool = False,
+    periods: Sequence[Period] | None = None,
+    clock: Clock | None = None,
+) -> dict[str, Any]:
+    """Write the fluxes of each period, by default each year. Returns the ledger of those periods."""
+    grid, periods = allocation.grid, periods or year_periods(allocation.years)
+    timeline = Timeline(allocation, clock or Clock(), by_source=by_source)
+    pollutants = identifiers(allocation.pollutants, "pollutant_")
+    sources = identifiers(
+        [name[1] for name in timeline.names if isinstance(name, tuple)][:: len(pollutants)], "source_"
+    )
+    described: dict[Any, tuple[str, dict[str, str]]] = {
+        p: (word, describe_pollutant(p)) for p, word in pollutants.items()
+    }
+    parts = [name for name in timeline.names if isinstance(name, tuple)]
+    words = identifiers(
+        [*pollutants.values(), BASELINE, *(f"{pollutants[p]}_{sources[s]}" for p, s in parts)], "part_", 130
+    )
+    for pollutant, source in parts:
+        part = {"long_name": f"{described[pollutant][1]['long_name']}: {source}", "part_of": pollutants[pollutant]}
+        described[pollutant, source] = (
+            words[f"{pollutants[pollutant]}_{sources[source]}"],
+            part | {"emission_source": source},
+        )
+    with write_netcdf(path) as dataset:
+        dataset.setncatts(said)
+        add_grid(dataset, grid)
+        add_time(dataset, periods)
+        add_fluxes(dataset, grid, timeline, periods, described)
+        if "NOx" in pollutants and periods[0][1] - periods[0][0] > HOUR:
+            _add_baseline(dataset, allocation, periods)
+    return timeline.ledger()
+
+
+def _add_baseline(dataset: Dataset, allocation: Allocation, periods: Sequence[Period]) -> None:
+    """Where the zones with emissions lie, and how their NOx would lie if spread by area alone."""
+    grid, regions = allocation.grid, allocation.zones.regions
+    said = {"long_name": "share of NOx in the cell if each zone were spread by area, as a baseline", "units": "1"}
+    baseline = add_field(dataset, grid, BASELINE, said)
+    for year in allocation.years:
+        tonnes = allocation.tonnes_by_area("NOx", year)
+        for record in (i for i, period in enumerate(periods) if period[0].year == year):
+            baseline[record] = tonnes / (tonnes.sum() or 1)
+    covered = np.flatnonzero(allocation.covered)
+    names, top = np.unique(regions.table.iloc[covered, -1].to_numpy(str), return_inverse=True)
+    by_region = (
+        sparse.csr_array((np.ones(len(top)), (top, covered)), (len(names), len(regions.zones))) @ allocation.areas[0]
+    )
+    fraction = (by_region.sum(axis=0).reshape(grid.shape) / grid.cell_area).clip(0, 1)
+    said = {"long_name": "share of the cell that lies in zones of the inventory", "units": "1"}
+    add_field(dataset, grid, "zone_fraction", said, timed=False)[:] = fraction
+    largest, entries = np.zeros(grid.size, np.int32), by_region.tocoo()
+    order = np.argsort(entries.data, kind="stable")
+    largest[entries.col[order]] = entries.row[order] + 1
+    said = {"long_name": "region with most of the cell: 0 for none, else its place in region_names", "units": "1"}
+    said["region_names"] = json.dumps([regions.name(name) for name in names.tolist()], ensure_ascii=False)
+    add_field(dataset, grid, "region", said, timed=False, kind="i4")[:] = largest.reshape(grid.shape)
+
+
+def as_dataset(allocation: Allocation, by_source: bool) -> "xarray.Dataset":
+    """The yearly file in memory. It goes through the writer, so that the two cannot differ."""
+    import xarray
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_cf(allocation, path := Path(folder) / "grid.nc", file_attributes(), by_source)
+        return xarray.load_dataset(path.read_bytes(), engine="netcdf4")

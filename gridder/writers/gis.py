@@ -1,0 +1,136 @@
+"""GeoTIFF, GeoPackage, shapefile and CSV: tonnes in each cell, and tonnes per km²."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from emissions.tables.write import write_table
+from emissions.units import M2_PER_KM2
+from gridder.allocation import Allocation
+from gridder.geodata.crs import LONLAT, mover
+from gridder.writers.naming import identifiers
+from gridder.writers.style import qgis_style
+
+_SHAPEFILE_WIDTH = 4  # with _t_km2, the ten characters of a field name
+
+
+def shown_pollutant(allocation: Allocation) -> str:
+    """The pollutant that a map shows unless told otherwise."""
+    return "NOx" if "NOx" in allocation.pollutants else allocation.pollutants[0]
+
+
+def _style(allocation: Allocation, width: int = _SHAPEFILE_WIDTH) -> str:
+    pollutant = shown_pollutant(allocation)
+    density = allocation.tonnes(pollutant, allocation.years[0]) / allocation.grid.cell_area * M2_PER_KM2
+    field = f"{identifiers(allocation.pollutants, 'P', width)[pollutant]}_t_km2"
+    return qgis_style(density, field, len(allocation.pollutants) + allocation.pollutants.index(pollutant) + 1)
+
+
+def write_geotiff(allocation: Allocation, path: Path, said: Mapping[str, Any]) -> None:
+    """A cloud-optimised GeoTIFF. Each year has a band of tonnes for each pollutant, then one of t/km² for each."""
+    import rasterio
+    import rasterio.shutil
+
+    grid, count, plain = allocation.grid, len(allocation.pollutants), path.with_name("plain.tmp")
+    shape = {"width": grid.nx, "height": grid.ny, "count": 2 * count * len(allocation.years), "dtype": "float32"}
+    place = {
+        "crs": grid.crs.to_wkt(),
+        "transform": rasterio.Affine(grid.dx, 0, grid.west, 0, -grid.dy, grid.y_edges[-1]),
+    }
+    packing = {"compress": "deflate", "bigtiff": "if_safer"}
+    with rasterio.open(plain, "w", "GTiff", **shape, **place, **packing, tiled=True, interleave="band") as raster:
+        raster.update_tags(**{name: value for name, value in said.items() if name != "Conventions"})
+        for i, year in enumerate(allocation.years):
+            for j, pollutant in enumerate(allocation.pollutants):
+                tonnes, first = allocation.tonnes(pollutant, year), 2 * count * i + j + 1
+                density = tonnes / grid.cell_area * M2_PER_KM2
+                for band, values, ending, unit in (
+                    (first, tonnes, "t", "t"),
+                    (first + count, density, "t_km2", "t/km2"),
+                ):
+                    raster.write(values[::-1].astype("float32"), band)
+                    raster.set_band_description(
+                        band, f"{pollutant}_{ending}" + f"_{year}" * (len(allocation.years) > 1)
+                    )
+                    raster.set_band_unit(band, unit)
+                    raster.update_tags(band, pollutant=pollutant, year=year)
+    rasterio.shutil.copy(plain, path, driver="COG", resampling="average", **packing)
+    plain.unlink()
+    path.with_suffix(".qml").write_text(_style(allocation), encoding="utf-8")
+
+
+def cell_table(allocation: Allocation, year: int, words: Mapping[str, str]) -> pd.DataFrame:
+    """One row for each cell that emits."""
+    grid, emitting = allocation.grid, np.zeros(allocation.grid.shape, bool)
+    for pollutant in words:
+        emitting |= allocation.tonnes(pollutant, year) > 0
+    row, column = np.nonzero(emitting)
+    lon, lat = mover(grid.crs, LONLAT)(np.column_stack([grid.x[column], grid.y[row]])).T
+    area_km2 = grid.cell_area[emitting] / M2_PER_KM2
+    table = {
+        "cell": row * grid.nx + column,
+        "row": row,
+        "col": column,
+        "lon": lon,
+        "lat": lat,
+        "area_km2": area_km2,
+        "year": year,
+    }
+    for pollutant, word in words.items():
+        table[f"{word}_t"] = tonnes = allocation.tonnes(pollutant, year)[emitting]
+        table[f"{word}_t_km2"] = tonnes / area_km2
+    return pd.DataFrame(table)
+
+
+def write_cells(allocation: Allocation, path: Path) -> None:
+    """The cells that emit, as CSV or xlsx."""
+    words = {pollutant: pollutant for pollutant in allocation.pollutants}
+    write_table(pd.concat([cell_table(allocation, year, words) for year in allocation.years]), path)
+
+
+def _write_layer(allocation: Allocation, year: int, width: int, path: Path, **options: Any) -> None:
+    import geopandas
+
+    grid, table = allocation.grid, cell_table(allocation, year, identifiers(allocation.pollutants, "P", width))
+    x, y = grid.x_edges, grid.y_edges
+    boxes = shapely.box(x[table["col"]], y[table["row"]], x[table["col"] + 1], y[table["row"] + 1])
+    pyogrio.write_dataframe(
+        geopandas.GeoDataFrame(table, geometry=boxes, crs=grid.crs), path, geometry_type="Polygon", **options
+    )
+
+
+def write_geopackage(allocation: Allocation, path: Path, said: Mapping[str, Any]) -> None:
+    """A layer of cells for each year, with its style inside."""
+    layers, width = [f"emissions_{year}" for year in allocation.years], 60
+    texts = {name: str(value) for name, value in said.items() if name != "Conventions"}
+    for year, layer in zip(allocation.years, layers, strict=True):
+        # Version 1.2 opens without complaint in the GDAL of older desktop programs.
+        _write_layer(
+            allocation,
+            year,
+            width,
+            path,
+            driver="GPKG",
+            layer=layer,
+            layer_metadata=texts,
+            dataset_options={"VERSION": "1.2"},
+        )
+    styles = pd.DataFrame(
+        {"f_table_catalog": "", "f_table_schema": "", "f_table_name": layers, "f_geometry_column": "geom"}
+    )
+    styles = styles.assign(styleName="default", styleQML=_style(allocation, width), styleSLD="", useAsDefault=True)
+    styles = styles.assign(description="", owner="", ui="", update_time=pd.Timestamp.now("UTC").floor("s"))
+    pyogrio.write_dataframe(styles, path, driver="GPKG", layer="layer_styles", layer_options={"FID": "id"})
+
+
+def write_shapefile(allocation: Allocation, path: Path) -> None:
+    """A shapefile of cells with its style. With several years, each has its own, named after it."""
+    for year in allocation.years:
+        own = path.with_stem(f"{path.stem}_{year}") if len(allocation.years) > 1 else path
+        _write_layer(allocation, year, _SHAPEFILE_WIDTH, own, driver="ESRI Shapefile", encoding="UTF-8")
+        own.with_suffix(".qml").write_text(_style(allocation), encoding="utf-8")

@@ -1,0 +1,38 @@
+"""What must agree before our emissions are added to a user's model files."""
+
+import datetime as dt
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from emissions.errors import InputError
+from gridder.geodata.crs import extent_text
+from gridder.grid.regular import Grid
+from gridder.temporal import HOUR, Period
+
+
+def check_same_grid(ours: Grid, theirs: Grid, path: Path) -> None:
+    """Refuse a file on other cells."""
+    if not ours.same_cells(theirs):
+        raise InputError(
+            f"{path}: its grid ({theirs.describe()}, {extent_text(theirs.lonlat_bounds)}) is not the project's "
+            f"({ours.describe()}, {extent_text(ours.lonlat_bounds)}). Set [grid] to the grid of that file."
+        )
+
+
+def hourly_records(stamps: Sequence[dt.datetime] | None, periods: Sequence[Period], path: Path) -> list[Period]:
+    """The hour of each record of a file, which must be hourly and must meet the run."""
+    if not stamps or stamps[0].minute or any(later - earlier != HOUR for earlier, later in pairwise(stamps)):
+        raise InputError(f"{path}: its records are not stamped on consecutive whole hours. Give hourly files.")
+    if stamps[0] >= periods[-1][1] or stamps[-1] < periods[0][0]:
+        raise InputError(
+            f"{path}: it holds {stamps[0]} to {stamps[-1]}, outside the run ({periods[0][0]} to {periods[-1][1]}). "
+            "Change `start` and `hours`, or `add_to`."
+        )
+    return [(stamp, stamp + HOUR) for stamp in stamps]
+
+
+def check_covered(records: Sequence[Period], periods: Sequence[Period]) -> None:
+    """Refuse files that leave out an hour of the run."""
+    if absent := sorted(set(periods) - set(records)):
+        raise InputError(f"No file of `add_to` holds {absent[0][0]} UTC. Add that file, or change `start` and `hours`.")
