@@ -141,11 +141,20 @@ class Regions:
         sure = [next(iter(groups[0])) for groups in options.values() if len(set().union(*groups)) == 1]
         votes = Counter(level for key in sure for level in self._levels_of.get(key, []))
         usual = {level for level, count in votes.items() if count == len(sure) - sure.count(TOTAL)}
+        # 吉林 is the city, and not the province, only among other names that are shortened too.
+        shortened = any(
+            len(set().union(*groups)) == 1 and not text.isdecimal() and fold(text) not in self._index[1]
+            for text, groups in options.items()
+        )
         keys = {}
         for text, groups in options.items():
             if groups:
                 exact = len(groups[0]) == 1 and text in self._index[0]
-                best = groups[0] if exact else (self._at(groups, usual) or groups)[0]
+                best = groups[0] if exact else (self._at(groups if shortened else groups[:1], usual) or groups)[0]
+                if len(best) == 1 and not best & groups[0]:
+                    notice(
+                        f"{places[text]}: '{text}' is taken for {self.describe(min(best))}, as the other rows suggest."
+                    )
                 if len(best) > 1:
                     shown = [f"{self.describe(k)} (in {self.name(self._above[k][0])})" for k in sorted(best)]
                     raise InputError(

@@ -156,7 +156,7 @@ def _read_header(rows: list[Row], index: int, schema: Schema, table: Table, leve
             for i, text in free.items():
                 # A bilingual heading, 地区 Region, counts by either half.
                 halves = (text, re.sub(r"[ -~]", "", text), re.sub(r"[^ -~]|[()]", "", text))
-                if role not in layout.keys and form in map(fold, halves):
+                if role not in layout.keys and form in map(fold, halves[:1] if re.search(r"\d", text) else halves):
                     layout.keys[role] = [i]
             if role in layout.keys:
                 free.pop(layout.keys[role][0], None)

@@ -1,6 +1,7 @@
 """The one geodata reader: from a path, a glob or a GeoDataFrame to layers that can be streamed."""
 
 import json
+import struct
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -205,6 +206,8 @@ def _open_gdal(path: Path, kind: str, layer: str | None, encoding: str | None) -
         )
     member, data, name, _ = fits[0]
     shapefile = (member or path.name).lower().endswith(".shp")
+    if shapefile and not member:
+        _refuse_cut_short(path)
     own = None if isinstance(data, bytes) else name  # text in memory gets a new layer name each time
     info = pyogrio.read_info(data, layer=own, encoding=_BYTES if shapefile else None)
     beside = (
@@ -217,6 +220,20 @@ def _open_gdal(path: Path, kind: str, layer: str | None, encoding: str | None) -
         codec = codec_name(encoding) if encoding else _shapefile_codec(source, _declared_codec(path, member))
         source = replace(source, codec="gb18030" if codec in ("gbk", "gb2312") else codec)
     return source, info["crs"]
+
+
+def _refuse_cut_short(path: Path) -> None:
+    """GDAL reads what is missing from a shapefile as empty features, so hold each file to its own header."""
+    for file in (path, path.with_suffix(".dbf")):
+        if file.is_file():
+            with file.open("rb") as stream:
+                head = stream.read(28).ljust(28, b"\0")
+            records, header, record = struct.unpack_from("<IHH", head, 4)
+            size = 2 * struct.unpack_from(">I", head, 24)[0] if file == path else header + records * record
+            if file.stat().st_size < size:
+                raise InputError(
+                    f"{file}: it is cut short, at {file.stat().st_size:,} of {size:,} bytes. Copy it again."
+                )
 
 
 def _declared_codec(path: Path, member: str) -> str | None:

@@ -1,6 +1,7 @@
 """Zones: one valid shape for each id, and the regions above them."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -167,7 +168,8 @@ def _is_curved(wkb: bytes) -> bool:
 
 
 def _repaired(shapes: Array, name: str) -> Array:
-    with ThreadPoolExecutor(threads()) as pool:
+    # is_valid silences warnings for a moment, and threads that race there would leave them silenced.
+    with warnings.catch_warnings(), ThreadPoolExecutor(threads()) as pool:
         valid = np.concatenate(list(pool.map(shapely.is_valid, [part.copy() for part in np.array_split(shapes, 16)])))
     if not valid.all():
         notice(

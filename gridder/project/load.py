@@ -49,7 +49,8 @@ def _explain(error: Any, keys: Any) -> str:
         return f"{prefix}the key `format` is missing. Add it."
     if error["type"] == "union_tag_invalid":
         known = context["expected_tags"].replace("'", "")
-        return f"{prefix}no format '{context['tag']}'.{nearest(context['tag'], known.split(', '))} The formats are: {known}."
+        hint = nearest(context["tag"], known.split(", "))
+        return f"{prefix}no format '{context['tag']}'.{hint} The formats are: {known}."
     if error["type"] == "value_error":
         return f"{prefix}{context['error']}"
     return f"{prefix}{error['input']!r} does not fit. {error['msg'].partition(' or instance of')[0]}."

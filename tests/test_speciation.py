@@ -1,0 +1,84 @@
+"""Against shares printed in the published profiles."""
+
+import pandas as pd
+import pytest
+
+from emissions import DataWarning, InputError
+from gridder.speciation import read_mechanism, speciate
+
+MECHANISMS = ["cb6", "saprc07", "radm2", "cbmz", "mozart", "geoschem"]
+
+
+def split(mechanism, source="LDGV", fuel="", gases="moles", **tonnes):
+    index = pd.MultiIndex.from_tuples([("A", source, fuel)], names=["zone", "source", "fuel"])
+    found = speciate(pd.DataFrame(tonnes, index, dtype=float), read_mechanism(mechanism), gases)
+    return [table.iloc[0] for table in found]
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("source", ["LDGV", "HDDT", "road"])
+def test_nitrogen_and_particle_mass_close(mechanism, source):
+    species, _, _ = split(mechanism, source, NOx=46, PM10=11, PM25=10, BC=4, OC=3)
+    assert species.filter(["NO", "NO2", "HONO", "HNO2"]).sum() == pytest.approx(1e6)
+    assert species[list(read_mechanism(mechanism).particles)].sum() == pytest.approx(11e6)
+
+
+def test_nox_is_split_by_moles():
+    assert split("cb6", NOx=46)[0][["NO", "NO2", "HONO"]].tolist() == pytest.approx([900e3, 92e3, 8e3])
+    assert split("cbmz", gases="grams", NOx=46)[0]["NO"] == pytest.approx(30e6)
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "source", "species", "mol_per_kg"),
+    [
+        ("cb6", "LDGV", "PAR", 407.07 / 14),
+        ("cb6", "HDDT", "FORM", 88.86 / 30),
+        ("cb6", "HDDT", "FORM_PRIMARY", 88.86 / 30),
+        ("saprc07", "HDDT", "ALK2", 22.26 / 36.73),
+        ("saprc07", "HDDT", "PRPE", 0),
+        ("geoschem", "MC", "C2H6", 26.73 / 30.08),
+        ("radm2", "LDGV", "ALD", 0.188 + 0.047),
+        ("radm2", "HDDT", "HC8", 2.030),
+        ("mozart", "LDGV", "XYLENE", 2.129),
+    ],
+)
+def test_vocs_follow_the_fuel_of_the_class(mechanism, source, species, mol_per_kg):
+    assert split(mechanism, source, VOCs=0.001)[0][species] == pytest.approx(mol_per_kg, rel=1e-6)
+
+
+def test_dropped_voc_mass_is_accounted():
+    assert split("cb6", VOCs=1)[2]["VOCs"] == pytest.approx(1 - 0.01103 - 0.00009, abs=3e-5)  # IVOC and GLY
+
+
+def test_no_fuel_takes_a_reported_mix():
+    with pytest.warns(DataWarning, match="80% gasoline"):
+        assert split("radm2", "road", VOCs=0.001)[0]["OL2"] == pytest.approx(0.8 * 2.611 + 0.2 * 2.584)
+    assert split("radm2", "road", "LPG", VOCs=0.001)[0]["HC3"] == pytest.approx(9.761)
+
+
+def test_own_carbon_is_kept_and_the_rest_shared_out():
+    species = split("cb6", "HDDT", PM25=10, BC=4, OC=3)[0] / 1e6
+    assert (species["PEC"], species["POC"]) == (4, 3)
+    assert species["PSO4"] == pytest.approx(3 * 0.01028 / (1 - 0.78973 - 0.14516), rel=1e-3)
+    assert split("cb6", "HDDT", PM25=1)[0]["PEC"] == pytest.approx(789_730, rel=1e-4)
+    assert split("cb6", "HDDT", PM25=1, OC=0.9)[0][["PEC", "POC"]].sum() == pytest.approx(1e6)
+
+
+@pytest.mark.parametrize("tonnes", [{"PM25": 1, "BC": 0.8, "OC": 0.3}, {"PM25": 2, "PM10": 1}])
+def test_a_part_beyond_its_whole_is_refused(tonnes):
+    with pytest.raises(InputError, match="cannot exceed"):
+        split("cb6", **tonnes)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (("NOx", "NO", 0.9, 30), "Nitrogen must close"),
+        (("VOCs", "A", 1.2, 30), "more than 1"),
+        (("VOCs", "A", 1, None), "g_per_mol"),
+        (("CO", "a b", 1, 28), "not a name"),
+    ],
+)
+def test_faulty_tables(row, message):
+    with pytest.raises(InputError, match=message):
+        read_mechanism(pd.DataFrame([row], columns=["pollutant", "species", "share", "g_per_mol"]))
