@@ -68,7 +68,6 @@ def read_fleet(
     if len(new) and (unused := set(new["vehicle"]) - set(counts["vehicle"])):
         notice(f"Registrations of {listing(sorted(unused))} are not used: the stock has no such vehicle.")
     distances = read_or_builtin(mileage, DATA / "mileage.csv", schemas.MILEAGE).dropna(subset="value")
-    dates = read_or_builtin(schedule, DATA / "schedule.csv", schemas.SCHEDULE).dropna(subset="value")
     if schedule is None and max(years) >= 2017:
         notice("The built-in schedule and factors end at Euro IV. Newer vehicles need your own of both.")
     return Fleet(
@@ -78,9 +77,15 @@ def read_fleet(
         _split_classes(new.merge(used), splits, fuels, regions, ()),
         distances.assign(vehicle=respell(distances["vehicle"], fuels)),
         factor_rows,
-        dates.assign(vehicle=respell(dates["vehicle"], fuels)),
+        read_schedule(schedule, fuels),
         fuels,
     )
+
+
+def read_schedule(source: TableLike | None, fuels: dict[str, str]) -> pd.DataFrame:
+    """The start of each standard, for the classes of `fuels`."""
+    rows = read_or_builtin(source, DATA / "schedule.csv", schemas.SCHEDULE).dropna(subset="value")
+    return rows.assign(vehicle=respell(rows["vehicle"], fuels))
 
 
 def class_fuels(factors: pd.DataFrame | None = None) -> dict[str, str]:

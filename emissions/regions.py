@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 import pandas as pd
 
@@ -105,6 +106,7 @@ class Regions:
         """The regions that hold this one, fine to coarse, ending in the total."""
         return self._above[key]
 
+    @cached_property
     def members(self) -> pd.DataFrame:
         """Each region with each of its zones: columns `region` and `zone`."""
         pairs = [(key, zone) for zone in self.zones for key in (zone, *self._above[zone])]

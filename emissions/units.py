@@ -33,6 +33,11 @@ _UNITS: dict[str, dict[str, float]] = {
     },
     "ownership": dict.fromkeys(["vehiclesper100households", "per100households", "辆/百户", "辆"], 1.0),
     "share": {"": 1.0, "fraction": 1.0, "factor": 1.0, "%": 0.01, "percent": 0.01},
+    "consumption": {
+        **{"mj/km": 1.0, "mj/100km": 0.01, "kwh/km": 3.6, "kwh/100km": 0.036},
+        "lge/100km": 0.335,  # a litre of gasoline equivalent is 33.5 MJ in the GFEI's reports
+    },
+    "carbon": {"kg/tj": 1.0, "t/tj": 1e3, "g/mj": 1e3, "kg/gj": 1e3},
     "energy": {"mj": 1.0, "gj": 1e3, "tj": 1e6, "pj": 1e9, "toe": MJ_PER_TOE, "ktoe": 1e3 * MJ_PER_TOE},
 }
 _EXAMPLES = {
@@ -42,6 +47,8 @@ _EXAMPLES = {
     "factor": "g/km or mg/km",
     "ownership": "per 100 households",
     "share": "fraction or %",
+    "consumption": "MJ/km, kWh/100km or Lge/100km",
+    "carbon": "kg/TJ or g/MJ",
     "energy": "MJ, TJ, PJ or ktoe",
 }
 _WORDS = {

@@ -1,6 +1,6 @@
 """Totals joined to their surrogates. Any selection of them becomes a field by one sparse product."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -61,10 +61,9 @@ class Allocation:
     @cached_property
     def covered(self) -> Flags:
         """Which zones the inventory speaks for, even if only to say zero."""
-        members = self.zones.regions.members()
-        return np.isin(
-            self.zones.regions.zones, members.loc[members["region"].isin(self.regional["region"]), "zone"].to_numpy(str)
-        )
+        members = self.zones.regions.members
+        named = members.loc[members["region"].isin(self.regional["region"].unique()), "zone"]
+        return np.asarray(pd.Index(self.zones.regions.zones).isin(named))
 
     def by_zone(self, rows: pd.DataFrame) -> Floats:
         """Tonnes of some rows of `totals` in each zone."""
@@ -160,12 +159,10 @@ def allocate(
         found = traffic_density(traffic, zones.regions, years, passengers_per_tonne)
         density = {year: by_zone / (standard_density or overall) for year, (by_zone, overall) in found.items()}
     regional["weighting"] = regional["source"].where(regional["source"].isin(list(sets)), SHARED)
-    members = zones.regions.members()
-    members["zone"] = pd.Index(zones.regions.zones).get_indexer(members["zone"])
-    parts = [
-        _to_zones(rows, members, surrogates[weighting], density[year], zones, grid)
-        for (year, weighting), rows in regional.groupby(["year", "weighting"])
-    ]
+    parts = []
+    for (year, weighting), rows in regional.groupby(["year", "weighting"]):
+        shared = rows.merge(zone_shares(rows["region"].unique(), surrogates[weighting], density[year], zones, grid))
+        parts.append(shared.assign(tonnes=shared["tonnes"] * shared["share"]).drop(columns=["region", "share"]))
     by_zone = pd.concat(parts, ignore_index=True).astype(
         dict.fromkeys(["source", "fuel", "pollutant", "weighting"], "category")
     )
@@ -193,11 +190,10 @@ def _checked(totals: pd.DataFrame, zones: Zones) -> pd.DataFrame:
     return rows
 
 
-def _to_zones(
-    rows: pd.DataFrame, members: pd.DataFrame, surrogate: Surrogate, density: Floats, zones: Zones, grid: Grid
-) -> pd.DataFrame:
-    """Share each region's rows among its zones: by standard length, or by area if none has a road."""
-    links = members[members["region"].isin(rows["region"].unique())]
+def zone_shares(keys: Iterable[str], surrogate: Surrogate, density: Floats, zones: Zones, grid: Grid) -> pd.DataFrame:
+    """Each region's zones (by position) with their share of it: by standard length, or by area if none has a road."""
+    links = zones.regions.members[zones.regions.members["region"].isin(list(keys))]
+    links = links.assign(zone=pd.Index(zones.regions.zones).get_indexer(links["zone"]))
     several = links.duplicated("region", keep=False).to_numpy()
     if len(unknown := links[several & np.isnan(density[links["zone"]])]):
         raise InputError(
@@ -210,8 +206,7 @@ def _to_zones(
     weight[bare] = [ground_area_m2(shape, grid.geod) or 1e-300 for shape in zones.lonlat[links["zone"][bare]]]
     links = links.assign(share=weight)[weight > 0]
     links["share"] /= links.groupby("region")["share"].transform("sum")
-    out = rows.merge(links, on="region")
-    return out.assign(tonnes=out["tonnes"] * out["share"]).drop(columns=["region", "share"])
+    return links
 
 
 def _review(allocation: Allocation) -> None:

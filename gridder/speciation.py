@@ -47,7 +47,7 @@ class Mechanism:
     @property
     def particles(self) -> set[str]:
         """The species that go by mass."""
-        return set(self.rows.loc[self.rows["pollutant"].isin(PARTICLES), "species"])
+        return set(self.rows.loc[self.rows["pollutant"].isin(PARTICLES) & ~self.rows["carbon"], "species"])
 
     def limited_to(self, names: Collection[str], stand_ins: Mapping[str, str]) -> "Mechanism":
         """Only the species in `names`. Another goes to its stand-in if that is among them, or is dropped."""

@@ -37,7 +37,10 @@ def sums(path, weights=1.0):
     """Each species summed over the grid, by record."""
     with netCDF4.Dataset(path) as file:
         fields = {name: v for name, v in file.variables.items() if v.ndim > 2 and v.dtype == "f4"}
-        return {name: (v[:].astype(float) * weights).reshape(len(v), -1).sum(axis=1) for name, v in fields.items()}
+        return {
+            name: (np.asarray(v[:], float) * np.asarray(weights)).reshape(len(v), -1).sum(axis=1)
+            for name, v in fields.items()
+        }
 
 
 def stamps(path):
@@ -106,7 +109,8 @@ def test_wrfchem_keeps_nitrogen_and_particles(place, mechanism, option, count):
     assert mechanism != "cbmz" or not found["E_NO2"].any()
     with netCDF4.Dataset(path) as file:
         micrograms = sum(found[name][0] for name in found if file[name].units == "ug/m3 m/s") * 3600
-    assert micrograms == pytest.approx(0 if option == 2 else 2e12, rel=1e-5)
+    assert micrograms == pytest.approx({2: 0, 4: 1e12}.get(option, 2e12), rel=1e-5)
+    assert option != 4 or any("100.0% of PM10" in text for text in result.notices)  # it has no coarse field
     assert option != 2 or any("100.0% of BC" in text for text in result.notices)
     assert gridder.check_file(path).problems == []
 

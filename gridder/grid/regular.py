@@ -98,6 +98,11 @@ class Grid:
         return np.round(self.south + self.dy * (np.arange(self.ny) + 0.5), 12)
 
     @property
+    def radians(self) -> tuple[float, float]:
+        """The south edge and the height of a row as angles, or zeros if the grid is projected."""
+        return (math.radians(self.south), math.radians(self.dy)) if self.lonlat else (0.0, 0.0)
+
+    @property
     def geod(self) -> Geod:
         """The figure of the Earth on which this grid's areas are taken."""
         return (not self.lonlat and self.crs.get_geod()) or Geod(a=self.radius_m, b=self.radius_m)

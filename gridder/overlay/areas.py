@@ -30,7 +30,7 @@ def zone_areas(zones: Zones, grid: Grid, chosen: Ints) -> tuple[sparse.csr_array
     starts = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(shapes))])
     boxes = (shapely.bounds(shapes) - [grid.west, grid.south] * 2) / ([grid.dx, grid.dy] * 2)
     uv = (xy - (grid.west, grid.south)) / (grid.dx, grid.dy)
-    radians = (math.radians(grid.south), math.radians(grid.dy)) if grid.lonlat else (0.0, 0.0)
+    radians = grid.radians
     turns = (0, -360 / grid.dx, 360 / grid.dx) if grid.lonlat else (0,)
     counts, outside = np.zeros(len(zones.shapes) + 1, np.int64), np.zeros(len(zones.shapes))
     cells, areas = [np.empty(0, np.int32)], [np.empty(0)]
@@ -42,7 +42,7 @@ def zone_areas(zones: Zones, grid: Grid, chosen: Ints) -> tuple[sparse.csr_array
             held |= whole[i] and min(west + turn, south, grid.nx - east - turn, grid.ny - north) > -1e-9
             if left < right and bottom < top:
                 cover, below = np.zeros((top - bottom, right - left)), np.zeros((top - bottom + 1, right - left))
-                _cover(uv[span], owner[span], float(left - turn), bottom, radians, cover, below)
+                cover_window(uv[span], owner[span], float(left - turn), bottom, radians, cover, below)
                 rows, columns = np.nonzero(cover > _DUST)
                 cells.append(((rows + bottom) * grid.nx + columns + left).astype(np.int32))
                 areas.append(cover[rows, columns] * grid.cell_area[rows + bottom, columns + left])
@@ -80,7 +80,7 @@ def zones_in_plane(zones: Zones, grid: Grid, chosen: Ints) -> tuple[Array, Array
 
 
 @kernel
-def _cover(
+def cover_window(
     uv: Floats, owner: Ints, left: float, bottom: int, radians: tuple[float, float], cover: Floats, below: Floats
 ) -> None:
     """The share of each cell of a window that anticlockwise rings enclose.

@@ -1,0 +1,141 @@
+"""Policy cases for a fleet: other standards, other fuel, or more or fewer vehicles."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from emissions.cohorts import Survivors, count_vehicles, start_dates
+from emissions.errors import InputError, listing, nearest, notice
+from emissions.fleet import ALL_STANDARDS, Fleet, read_schedule
+from emissions.inventory import TOTALS_KEYS, emissions_of
+from emissions.names import canonical, fold, standard_rank
+from emissions.standards import UNREGULATED
+from emissions.tables.read import TableLike, read_table
+from emissions.tables.spec import Schema, Section, Tables
+from emissions.totals import summed
+
+CORRECTION = Schema("sulfur correction", ("pollutant",), ("fuel", "standard", "sulfur_ppm"), "pollutant", "share")
+Amounts = dict[str, Annotated[float, Field(ge=0)]]
+
+
+class Scenario(Section):
+    """One named case. Its changes apply in the order of these keys."""
+
+    name: str = Field(min_length=1)
+    schedule: Tables | None = None
+    delay: float = 0  # years; negative brings every standard forward
+    cap: str | None = None
+    retire: str | None = None
+    replace: bool = True  # retired vehicles give way to new ones of the standard in force
+    sulfur: Amounts = {}  # ppm, by fuel
+    scale: Amounts = {}  # by class
+
+
+def scenario_totals(
+    fleet: Fleet,
+    scenario: Scenario,
+    *,
+    sulfur: Mapping[str, float] | None = None,
+    sulfur_correction: TableLike | None = None,
+    survivors: Survivors | None = None,
+) -> pd.DataFrame:
+    """The totals of a fleet in one case. `sulfur` is the ppm of each fuel for which the factors hold."""
+    schedule = fleet.schedule if scenario.schedule is None else read_schedule(scenario.schedule, fleet.fuels)
+    fleet = replace(fleet, schedule=schedule.assign(value=schedule["value"] + scenario.delay))
+    vehicles = count_vehicles(fleet, survivors)
+    if scenario.cap:
+        cap = canonical("standard", scenario.cap)
+        vehicles["standard"] = vehicles["standard"].mask(_newer(vehicles, cap, fleet, scenario) > 0, cap)
+    if scenario.retire:
+        old = _newer(vehicles, canonical("standard", scenario.retire), fleet, scenario) <= 0
+        if scenario.replace:
+            vehicles.loc[old, "standard"] = _in_force(vehicles[old], fleet, scenario)
+        else:
+            vehicles.loc[old, "vehicles"] = 0.0
+    rows = emissions_of(vehicles, fleet)
+    if scenario.sulfur:
+        rows["tonnes"] *= _sulfur_effect(rows, scenario, sulfur or {}, sulfur_correction)
+    return summed(scaled(rows, scenario), TOTALS_KEYS)
+
+
+def scaled(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """Totals with the classes of `scale` multiplied. A class is a source, or a vehicle of the stock."""
+    classes, factor = rows.filter(["source", "vehicle"]), np.ones(len(rows))
+    known = {fold(name): name for name in np.unique(classes.to_numpy(str))}
+    for name, by in scenario.scale.items():
+        if (found := known.get(fold(canonical("source", name)))) is None:
+            raise InputError(
+                f"Scenario {scenario.name}: `scale` has no class '{name}'.{nearest(name, known.values())} "
+                f"Use one of: {listing(known.values(), 20)}."
+            )
+        factor[(classes == found).any(axis=1)] *= by
+    return rows.assign(tonnes=rows["tonnes"] * factor)
+
+
+def _newer(vehicles: pd.DataFrame, standard: str, fleet: Fleet, scenario: Scenario) -> pd.Series:
+    """Above zero where a row's standard is newer than this one, and NaN for classes that have none."""
+    starts = {UNREGULATED: 0.0} | fleet.schedule.groupby("standard")["value"].min().to_dict()
+    names = {*vehicles["standard"], standard} - {ALL_STANDARDS}
+    ranks = {name: standard_rank(name) for name in names}
+    order = ranks if None not in ranks.values() else starts
+    if not names <= set(order):
+        raise InputError(
+            f"Scenario {scenario.name}: '{min(names - set(order))}' is not a standard of the schedule. Use "
+            f"{listing(starts)}."
+        )
+    return vehicles["standard"].map(order).astype(float) - order[standard]
+
+
+def _in_force(vehicles: pd.DataFrame, fleet: Fleet, scenario: Scenario) -> pd.Series:
+    starts_of = start_dates(fleet)
+    names = [
+        [UNREGULATED, *(name for name, start in starts_of(row.region, row.source).items() if start < row.year + 1)][-1]
+        for row in vehicles.itertuples()
+    ]
+    newest = vehicles.assign(standard=pd.Series(names, vehicles.index, str))
+    cap = canonical("standard", scenario.cap)
+    return newest["standard"].mask(_newer(newest, cap, fleet, scenario) > 0, cap) if cap else newest["standard"]
+
+
+def _sulfur_effect(
+    rows: pd.DataFrame, scenario: Scenario, base: Mapping[str, float], table: TableLike | None
+) -> pd.Series:
+    """The correction at the scenario's sulfur over that at the base's, interpolated in ppm."""
+    now, before = ({canonical("fuel", fuel): ppm for fuel, ppm in given.items()} for given in (scenario.sulfur, base))
+    if unknown := set(now) - set(rows["fuel"]):
+        raise InputError(
+            f"Scenario {scenario.name}: `sulfur` names {listing(unknown)}, but the fuels are {listing(rows['fuel'])}."
+        )
+    if table is None or not set(now) <= set(before):
+        raise InputError(
+            f"Scenario {scenario.name} changes sulfur. Give [fleet] a `sulfur_correction` table, and the ppm that its "
+            "factors hold for, as in sulfur = { gasoline = 150, diesel = 350 }."
+        )
+    points = read_table(table, CORRECTION)
+    points["ppm"] = pd.to_numeric(points["sulfur_ppm"], errors="coerce")
+    if len(bad := points[points["ppm"].isna() | (points["value"] == 0)]):
+        raise InputError(
+            f"{bad['origin'].iloc[0]}: a correction needs a number for `sulfur_ppm`, and a value above zero."
+        )
+    curves = dict(list(points.sort_values("ppm").groupby(["fuel", "standard", "pollutant"])))
+    effect, absent = pd.Series(1.0, rows.index), []
+    for (fuel, standard, pollutant), at in (
+        rows[rows["fuel"].isin(list(now))].groupby(["fuel", "standard", "pollutant"]).groups.items()
+    ):
+        keys = [(f, s, pollutant) for f in (fuel, "") for s in (standard, "")]
+        if (curve := next((curves[key] for key in keys if key in curves), None)) is None:
+            absent.append(
+                pollutant if pollutant not in set(points["pollutant"]) else f"{pollutant} of {fuel} at {standard}"
+            )
+            continue
+        levels = [now[fuel], before[fuel]]
+        if not curve["ppm"].min() <= min(levels) <= max(levels) <= curve["ppm"].max():
+            notice(f"Scenario {scenario.name}: the sulfur of {fuel} is beyond the correction table, whose end is held.")
+        effect[at] = np.divide(*np.interp(levels, curve["ppm"], curve["value"]))
+    if absent:
+        notice(f"The sulfur correction has no rows for {listing(sorted(absent))}, which stay unchanged.")
+    return effect

@@ -1,0 +1,153 @@
+"""Monte Carlo on an inventory: every input is multiplied by a lognormal error whose median is 1."""
+
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from emissions import limits
+from emissions.errors import InputError, listing, notice
+from emissions.names import DATA, canonical, fold
+from emissions.tables.read import TableLike, read_or_builtin
+from emissions.tables.spec import Schema
+
+Draws = NDArray[np.float32]
+SPREADS = Schema("spreads", ("input",), ("name", "standard", "pollutant"), quantity="share", value="cv")
+INPUTS = ("stock", "fuel_share", "mileage", "factor", "weight")
+RANGE = (0.025, 0.975)
+
+
+class Errors:
+    """The errors of each input. An input's draws depend only on the seed and its own name."""
+
+    def __init__(self, spreads: TableLike | None = None, draws: int = 10_000, seed: int = 0) -> None:
+        limits.check_limit(draws, limits.DRAWS, "draws", "Lower `draws`.")
+        if draws < 40 or seed < 0:
+            raise InputError("A 95% range needs at least 40 `draws`, and the `seed` must not be negative.")
+        rows = read_or_builtin(spreads, DATA / "spreads.csv", SPREADS)
+        if len(odd := rows[~rows["input"].map(fold).isin([fold(name) for name in INPUTS])]):
+            raise InputError(
+                f"{odd['origin'].iloc[0]}: '{odd['input'].iloc[0]}' is not an input. Use {listing(INPUTS)}."
+            )
+        if rows["origin"].str.startswith(str(DATA)).any():
+            notice("The built-in spreads are assumptions. Set [uncertainty] `spreads` to use your own.")
+        self.draws, self._seed = draws, seed
+        self._rows = {
+            (fold(r.input), fold(canonical("source", r.name)), r.standard, r.pollutant): r for r in rows.itertuples()
+        }
+        self._unused = {key for key, row in self._rows.items() if any(key[1:]) and not row.origin.startswith(str(DATA))}
+
+    def of(self, kind: str, name: str, standard: str = "", pollutant: str = "", region: str = "") -> Draws:
+        """One input's multipliers. The most specific row gives the spread; with no row there is none."""
+        keys = [(fold(kind), n, s, p) for p in (pollutant, "") for n in (fold(name), "") for s in (standard, "")]
+        keys = sorted((key for key in keys if key in self._rows), key=lambda key: key.count(""))
+        self._unused -= set(keys)
+        sigma = np.sqrt(np.log1p(self._rows[keys[0]].value ** 2)) if keys else 0.0
+        words = [zlib.crc32(word.encode()) for word in (kind, name, standard, pollutant, region)]
+        normal = np.random.default_rng([self._seed, *words]).standard_normal(self.draws, np.float32)
+        return np.exp(np.float32(sigma) * normal)
+
+    def report_unused(self) -> None:
+        """Name the user's rows that fitted no input."""
+        if self._unused:
+            notice(
+                f"These spreads fit no input, and are not used: "
+                f"{listing(sorted(self._rows[key].origin for key in self._unused), 4)}."
+            )
+
+
+def sample(rows: pd.DataFrame, errors: Errors) -> tuple[pd.DataFrame, Draws]:
+    """Draws of tonnes for each region and source, from the rows of one year and pollutant.
+
+    Rows of a fleet have `vehicle` and `vehicles`. Plain totals have neither, and take the factor's error alone.
+    Only the stock's error differs between regions.
+    """
+    units = rows[["region", "source"]].drop_duplicates().reset_index(drop=True)
+    limits.check_limit(len(units) * errors.draws, limits.DRAWN_VALUES, "regions × sources × draws", "Lower `draws`.")
+    index, tonnes = pd.MultiIndex.from_frame(units), np.zeros((len(units), errors.draws), np.float32)
+    pollutant, of_fleet = rows["pollutant"].iloc[0], "vehicle" in rows
+    rows = rows.assign(**{column: "" for column in ("vehicle", "standard") if column not in rows})
+    for vehicle, group in rows.groupby("vehicle", sort=False):
+        regions = group["region"].unique()
+        activity = _activity(group, vehicle, regions, errors) if of_fleet else {}
+        for source, part in group.groupby("source", sort=False):
+            base = (
+                part.groupby(["region", "standard"])["tonnes"]
+                .sum()
+                .unstack(fill_value=0)
+                .reindex(regions, fill_value=0)
+            )
+            factors = np.array([errors.of("factor", source, standard, pollutant) for standard in base.columns])
+            at = index.get_indexer([(region, source) for region in regions])
+            tonnes[at[at >= 0]] += (base.to_numpy(np.float32) @ factors * activity.get(source, 1))[at >= 0]
+    return units, tonnes
+
+
+def _activity(rows: pd.DataFrame, vehicle: str, regions: NDArray[np.str_], errors: Errors) -> dict[str, Draws]:
+    """The error of vehicle-kilometres of each source of one vehicle. Its fuel shares still add up to 1."""
+    counts = rows.groupby(["region", "source"])["vehicles"].sum().unstack(fill_value=0).reindex(regions)
+    shares = counts.div(counts.sum(axis=1), axis=0).fillna(1).to_numpy(np.float32)
+    moved = np.array([errors.of("fuel_share", source) for source in counts.columns])
+    stock = np.array([errors.of("stock", vehicle, region=region) for region in regions]) / (shares @ moved)
+    return {source: stock * moved[i] * errors.of("mileage", source) for i, source in enumerate(counts.columns)}
+
+
+def ranges(draws: Draws) -> NDArray[np.float64]:
+    """The two ends of the 95% range of each row, shaped (2, rows)."""
+    ordered, at = np.sort(draws, axis=-1), np.multiply(RANGE, draws.shape[-1] - 1)  # sorting beats numpy's quantile
+    below = at.astype(int)
+    return np.array(
+        [ordered[..., i] * (1 - x) + ordered[..., i + 1] * x for i, x in zip(below, at - below, strict=True)], float
+    )
+
+
+def variance_shares(rows: pd.DataFrame, total: Draws, errors: Errors) -> pd.DataFrame:
+    """The share of the total's variance that each input causes alone: its squared correlation with the total."""
+    shares: dict[tuple[str, str], float] = {}
+    centred = total - total.mean(dtype=float)
+    for kind, name, draws in _inputs(rows, errors) if centred.any() else ():
+        if (own := draws - draws.mean(dtype=float)).any():
+            # Chance alone gives each input 1/draws, which hundreds of regions would add up.
+            share = (own @ centred) ** 2 / (own @ own) / (centred @ centred) - 1 / errors.draws
+            shares[kind, name] = shares.get((kind, name), 0) + share
+    table = pd.DataFrame([(*key, max(x, 0)) for key, x in shares.items()], columns=["input", "name", "share"])
+    return table.sort_values("share", ascending=False)
+
+
+def _inputs(rows: pd.DataFrame, errors: Errors) -> Iterator[tuple[str, str, Draws]]:
+    pollutant = rows["pollutant"].iloc[0]
+    for source, standard in rows.reindex(columns=["source", "standard"], fill_value="").drop_duplicates().to_numpy():
+        yield (
+            "factor",
+            f"{source} {standard}".strip().removesuffix(" all"),
+            errors.of("factor", source, standard, pollutant),
+        )
+    if "vehicle" in rows:
+        split = rows.loc[rows.groupby("vehicle")["source"].transform("nunique") > 1, "source"]
+        yield from (("fuel_share", source, errors.of("fuel_share", source)) for source in split.unique())
+        yield from (("mileage", source, errors.of("mileage", source)) for source in rows["source"].unique())
+        for region, vehicle in rows[["region", "vehicle"]].drop_duplicates().to_numpy():
+            yield "stock", vehicle, errors.of("stock", vehicle, region=region)
+
+
+def summarise(rows: pd.DataFrame, errors: Errors) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """95% ranges of the totals, those of each region, and the inputs by their share of variance."""
+    totals, by_region, inputs = [], [], []
+    for (year, pollutant), own in rows.groupby(["year", "pollutant"], sort=False):
+        units, tonnes = sample(own, errors)
+        keys, total = {"year": year, "pollutant": pollutant}, tonnes.sum(axis=0)
+        central = own.groupby("region", sort=False)["tonnes"].sum()
+        groups = units.groupby("region").indices
+        low, high = np.transpose([ranges(tonnes[groups[region]].sum(axis=0)) for region in central.index])
+        by_region.append(
+            pd.DataFrame(keys | {"region": central.index, "tonnes": central.to_numpy(), "low_t": low, "high_t": high})
+        )
+        totals.append(keys | dict(zip(("tonnes", "low_t", "high_t"), (central.sum(), *ranges(total)), strict=True)))
+        inputs.append(variance_shares(own, total, errors).assign(**keys)[[*keys, "input", "name", "share"]])
+    tables = [pd.DataFrame(totals), pd.concat(by_region, ignore_index=True)]
+    for table in tables:
+        for end in ("low", "high"):
+            table[f"{end}_percent"] = 100 * (table[f"{end}_t"] / table["tonnes"] - 1)
+    return tables[0], tables[1], pd.concat(inputs, ignore_index=True)

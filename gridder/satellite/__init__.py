@@ -1,0 +1,1 @@
+"""Comparing an emission grid with satellite NO2."""

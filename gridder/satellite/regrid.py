@@ -1,0 +1,103 @@
+"""Columns onto the emission grid, each pixel weighted by the area that it shares with a cell."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridder.arrays import Array, Floats
+from gridder.geodata.crs import LONLAT, mover
+from gridder.grid.regular import Grid
+from gridder.overlay.areas import cover_window
+from gridder.overlay.compile import kernel
+from gridder.satellite.columns import Columns
+
+_CHUNK = 500_000  # pixels
+
+
+class Average:
+    """The mean of many records. Those on one grid are first averaged pixel by pixel, over their valid values."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._pixels: dict[str, tuple[Grid, Floats, Floats]] = {}
+        self._sums = np.zeros((2, *grid.shape))  # of value × share of the cell, and of the shares
+
+    def add(self, columns: Columns) -> None:
+        """Take in one record."""
+        valid = np.isfinite(columns.values)
+        if columns.grid:
+            empty = (columns.grid, np.zeros(valid.shape), np.zeros(valid.shape))
+            _, total, count = self._pixels.setdefault(columns.grid.signature, empty)
+            total[valid] += columns.values[valid]
+            count += valid
+        elif columns.corners is not None:
+            self._pour(columns.corners[valid], columns.values[valid])
+
+    def result(self, coverage: float) -> Floats:
+        """The mean in each cell, and NaN where valid pixels cover less than this share of it."""
+        while self._pixels:
+            source, total, count = self._pixels.popitem()[1]
+            for corners, values in _pixels_of(source, total / np.where(count > 0, count, np.nan)):
+                self._pour(corners, values)
+        total, covered = self._sums
+        return np.where(covered > max(coverage - 1e-6, 1e-6), total / np.maximum(covered, 1e-6), np.nan)
+
+    def _pour(self, corners: Floats, values: Floats) -> None:
+        grid, (west, south, east, north) = self._grid, self._grid.lonlat_bounds
+        lon, lat = corners[..., 0], corners[..., 1]
+        lon = lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180  # each pixel on one side of the antimeridian
+        for turn in (-360, 0, 360):
+            near = (
+                (lon.max(axis=1) + turn > west)
+                & (lon.min(axis=1) + turn < east)
+                & (lat.max(axis=1) > south)
+                & (lat.min(axis=1) < north)
+            )
+            if not grid.lonlat:  # a projection does not tell the turns apart, so each pixel goes once
+                near &= (lon[:, 0] + turn >= (west + east) / 2 - 180) & (lon[:, 0] + turn < (west + east) / 2 + 180)
+            xy = mover(LONLAT, grid.crs)(np.stack([lon[near] + turn, lat[near]], axis=-1).reshape(-1, 2))
+            uv = ((xy - (grid.west, grid.south)) / (grid.dx, grid.dy)).reshape(-1, 4, 2)
+            sound = np.isfinite(uv).all(axis=(1, 2))
+            if sound.any():
+                width, height = np.minimum(np.ptp(uv[sound], axis=1).max(axis=0) + 2, (grid.nx, grid.ny)).astype(int)
+                scratch = np.empty((height, width)), np.empty((height + 1, width))
+                rings, owner = np.ascontiguousarray(uv[sound][:, [0, 1, 2, 3, 0]]), np.array([0, 0, 0, 0, -1], np.int32)
+                _add_pixels(rings, values[near][sound], owner, grid.radians, *scratch, self._sums)
+
+
+def _pixels_of(grid: Grid, values: Floats) -> Iterator[tuple[Floats, Floats]]:
+    rows = max(_CHUNK // grid.nx, 1)
+    for first in range(0, grid.ny, rows):
+        nodes = np.stack(grid.to_lonlat(grid.x_edges, grid.y_edges[first : first + rows + 1]), axis=-1)
+        nodes[..., 1] = nodes[..., 1].clip(-90, 90)
+        valid = np.isfinite(part := values[first : first + rows])
+        yield (
+            np.stack(
+                [nodes[:-1, :-1][valid], nodes[:-1, 1:][valid], nodes[1:, 1:][valid], nodes[1:, :-1][valid]], axis=1
+            ),
+            part[valid],
+        )
+
+
+@kernel
+def _add_pixels(
+    rings: Floats,
+    values: Floats,
+    owner: Array,
+    radians: tuple[float, float],
+    cover: Floats,
+    below: Floats,
+    sums: Floats,
+) -> None:
+    for pixel in range(len(values)):
+        ring = rings[pixel]
+        left = max(math.floor(min(ring[0, 0], ring[1, 0], ring[2, 0], ring[3, 0])), 0)
+        bottom = max(math.floor(min(ring[0, 1], ring[1, 1], ring[2, 1], ring[3, 1])), 0)
+        cover[:], below[:] = 0.0, 0.0
+        cover_window(ring, owner, float(left), bottom, radians, cover, below)
+        for row in range(min(cover.shape[0], sums.shape[1] - bottom)):
+            for column in range(min(cover.shape[1], sums.shape[2] - left)):
+                share = abs(cover[row, column])  # a swath's corners may run either way round
+                sums[0, bottom + row, left + column] += share * values[pixel]
+                sums[1, bottom + row, left + column] += share
