@@ -14,8 +14,8 @@ FAR_BELOW = 0.5  # assumption: registrations under half the stock's growth are a
 _MATTERS = 0.05  # of the stock; small classes are noisy, so a smaller hole is passed over
 _SERIES = ["region", "vehicle", "source"]
 
-# From a class, its stock by year, its registrations and a year, to its survivors by year of registration.
-Survivors = Callable[[str, ByYear, ByYear, int], ByYear]
+# From a region and a class, its stock by year, its registrations and a year, to its survivors by year of registration.
+Survivors = Callable[[str, str, ByYear, ByYear, int], ByYear]
 
 
 def start_dates(fleet: Fleet) -> Callable[[str, str], Mapping[str, float]]:
@@ -66,7 +66,7 @@ def count_vehicles(fleet: Fleet, survivors: Survivors | None = None) -> pd.DataF
                     "stock of an earlier year, or a `standard` column."
                 )
             if survivors:
-                cohorts = survivors(row.source, stock, given, row.year)
+                cohorts = survivors(row.region, row.source, stock, given, row.year)
             else:
                 cohorts = _registrations(stock, given, first, row.year, label, findings)
             counts = {name: count for name, count in split_stock(row.value, cohorts, starts).items() if count > 0}

@@ -35,13 +35,18 @@ def split_stock(stock: float, registrations: ByYear, starts: Mapping[str, float]
     return {UNREGULATED: left if left > 1e-12 * stock else 0.0, **dict(reversed(counts.items()))}
 
 
-def stock_history(stock: ByYear, years: range) -> Floats:
-    """The stock in each year: straight lines across gaps, and steady growth before the first value."""
+def early_growth(stock: ByYear) -> float:
+    """The factor by which a stock grows in each of its first years, and no less than 1."""
     known, values = np.array(sorted(stock.items())).T
     span = min(_TREND_YEARS, known[-1] - known[0])
     later = np.interp(known[0] + span, known, values)
-    growth = max((later / values[0]) ** (1 / span), 1.0) if span and values[0] > 0 else 1.0
-    history: Floats = np.interp(years, known, values) * growth ** np.minimum(np.subtract(years, known[0]), 0)
+    return max(float(later / values[0]) ** (1 / float(span)), 1.0) if span and values[0] > 0 else 1.0
+
+
+def stock_history(stock: ByYear, years: range) -> Floats:
+    """The stock in each year: straight lines across gaps, and steady growth before the first value."""
+    known, values = np.array(sorted(stock.items())).T
+    history: Floats = np.interp(years, known, values) * early_growth(stock) ** np.minimum(years - known[0], 0)
     return history
 
 

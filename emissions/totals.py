@@ -1,6 +1,7 @@
 """The totals table, which every model makes and a user can bring."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -13,6 +14,14 @@ from emissions.tables.spec import ANY_YEAR
 
 DEFAULT_SOURCE = "road"
 DETAILS = ("fuel", "standard", "age", "scenario")
+
+
+@dataclass(frozen=True)
+class ModelRun:
+    """A model's totals, and by name the tables that show how it came to them."""
+
+    totals: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
 
 
 def read_totals(source: TableLike, years: Sequence[int], regions: Regions | None = None) -> pd.DataFrame:

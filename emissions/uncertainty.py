@@ -47,10 +47,11 @@ class Errors:
         sigma = np.sqrt(np.log1p(self._rows[keys[0]].value ** 2)) if keys else 0.0
         words = [zlib.crc32(word.encode()) for word in (kind, name, standard, pollutant, region)]
         normal = np.random.default_rng([self._seed, *words]).standard_normal(self.draws, np.float32)
-        return np.exp(np.float32(sigma) * normal)
+        return np.asarray(np.exp(np.float32(sigma) * normal), np.float32)
 
-    def report_unused(self) -> None:
-        """Name the user's rows that fitted no input."""
+    def report_unused(self, undrawn: tuple[str, ...] = ()) -> None:
+        """Name the user's rows that fitted no input, except those of the kinds that were not drawn."""
+        self._unused = {key for key in self._unused if key[0] not in undrawn}
         if self._unused:
             notice(
                 f"These spreads fit no input, and are not used: "

@@ -8,6 +8,7 @@ from gridder.version import __version__
 if TYPE_CHECKING:
     from gridder.allocation import Allocation, allocate
     from gridder.checks.files import check_file
+    from gridder.evidence import run_scenarios, run_uncertainty
     from gridder.examples import init_project, write_example
     from gridder.geodata.roads import open_roads
     from gridder.geodata.zones import read_zones
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from gridder.ledger import draw_ledger
     from gridder.overlay.lengths import road_lengths
     from gridder.pipeline import Result, explain, grid_totals, project_totals, run
+    from gridder.satellite.results import compare_no2
 
 __all__ = [
     "Allocation",
@@ -25,6 +27,7 @@ __all__ = [
     "__version__",
     "allocate",
     "check_file",
+    "compare_no2",
     "draw_ledger",
     "explain",
     "grid_like",
@@ -37,6 +40,8 @@ __all__ = [
     "regular_grid",
     "road_lengths",
     "run",
+    "run_scenarios",
+    "run_uncertainty",
     "wrf_grid",
     "write_example",
 ]
@@ -45,6 +50,7 @@ __all__ = [
 _HOMES = {
     "allocation": "Allocation allocate",
     "checks.files": "check_file",
+    "evidence": "run_scenarios run_uncertainty",
     "examples": "init_project write_example",
     "geodata.roads": "open_roads",
     "geodata.zones": "read_zones",
@@ -55,6 +61,7 @@ _HOMES = {
     "ledger": "draw_ledger",
     "overlay.lengths": "road_lengths",
     "pipeline": "Result explain grid_totals project_totals run",
+    "satellite.results": "compare_no2",
 }
 
 

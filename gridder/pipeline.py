@@ -51,7 +51,12 @@ def _run(study: Study) -> Result:
         for output in sorted(outputs, key=lambda output: output.format == "report"):
             progress(f"Writing {output.path}")
             refuse_overwrite(output.path, study.inputs)
-            if account := write_output(study, output, stage):
+            case = study.case(output.scenario)
+            if case is not study and allocation:
+                ledger.outputs[output.path.as_posix()] = {
+                    "pollutants": draw_ledger(case.allocation, case.road_totals).pollutants
+                }
+            if account := write_output(case, output, stage):
                 ledger.outputs[output.path.as_posix()] = account
     if not outputs:
         notice(f"{study.name} has no [[output]], so nothing is written.")

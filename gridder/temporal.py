@@ -123,7 +123,7 @@ def _factors(rows: pd.DataFrame, period: str) -> Floats:
             f"above zero. It has {listing(rows['step'], 25)}. Weekday 1 is Monday, and hour 0 starts at midnight."
         )
     values = np.array([by_step[step] for step in steps], float)
-    return np.divide(values, values.mean(), dtype=float)
+    return np.asarray(values / values.mean(), float)
 
 
 def year_periods(years: Sequence[int]) -> list[Period]:

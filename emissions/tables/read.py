@@ -54,10 +54,17 @@ def read_table(
     return rows[[*schema.keys, "value", *schema.numbers, "origin"]].reset_index(drop=True)
 
 
-def read_or_builtin(source: TableLike | None, builtin: Path, schema: Schema) -> pd.DataFrame:
+def read_or_builtin(
+    source: TableLike | None, builtin: Path, schema: Schema, regions: Regions | None = None
+) -> pd.DataFrame:
     """The user's table, or ours. In a list, "builtin" stands for ours and later rows replace earlier."""
     sources = [BUILTIN] if source is None else source if isinstance(source, list | tuple) else [source]
-    parts = [read_table(builtin if str(_spec(one, schema).path) == BUILTIN else one, schema) for one in sources]
+    parts = [
+        read_table(
+            builtin if str(_spec(one, schema).path) == BUILTIN else one, schema, regions=regions, strangers="drop"
+        )
+        for one in sources
+    ]
     return pd.concat(parts).drop_duplicates(list(schema.keys), keep="last").reset_index(drop=True)
 
 
@@ -109,6 +116,8 @@ def _read_rows(
         rows = rows[rows["year"].isin([ANY_YEAR, *years])]
     for column in ("value", *schema.numbers):
         rows[column] = _numbers(rows, column, schema, decimal)
+        if schema.complete and rows[column].isna().any():
+            raise InputError(f"{rows.loc[rows[column].isna(), 'origin'].iloc[0]}: the {column} is missing. Fill it in.")
     rows["value"] *= unit_sizes(rows, schema, table, remarks, sheet.name)
     return rows.reset_index(drop=True)
 

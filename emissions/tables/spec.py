@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 
 from emissions.errors import listing, nearest
 
@@ -66,7 +76,14 @@ def as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-Tables = Annotated[list[Table], BeforeValidator(as_list), Field(min_length=1)]
+def _or_frame(given: Any, handler: Any) -> Any:
+    return given if isinstance(given, pd.DataFrame) else handler(given)
+
+
+Tables = Annotated[list[Annotated[Table, WrapValidator(_or_frame)]], BeforeValidator(as_list), Field(min_length=1)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+Year = Annotated[int, Field(ge=1900, le=2199)]
+Positive = Annotated[float, Field(gt=0)]
 
 
 @dataclass(frozen=True)
@@ -83,6 +100,7 @@ class Schema:
     additive: bool = False  # values add up, so total rows are dropped and merged regions summed
     gaps: bool = False  # the caller has a rule for missing values
     signed: bool = False
+    complete: bool = False  # every one of `numbers` must be given
 
     @property
     def keys(self) -> tuple[str, ...]:

@@ -42,6 +42,19 @@ def _options(
     pass
 
 
+def _print_sums(totals: Any) -> None:
+    years = sorted(totals["year"].unique())
+    shown = totals[totals["year"].isin(years if len(years) < 12 else [*years[::10], years[-1]])]
+    print("Tonnes")
+    keys = [key for key in ("scenario", "year") if key in totals]
+    print_table(
+        shown.pivot_table("tonnes", keys, "pollutant", "sum", sort=False)
+        .sort_index()
+        .reset_index()
+        .rename_axis(columns=None)
+    )
+
+
 def _summarise(result: Any, as_json: bool) -> None:
     if as_json:
         print_json(result.ledger.as_dict() | {"files": result.files, "warnings": result.notices})
@@ -51,6 +64,8 @@ def _summarise(result: Any, as_json: bool) -> None:
         print(f"{years}: {len(allocation.zones.shapes):,} zones on {allocation.grid.describe()}")
         print(f"Roads: {number(km['in_zones'])} km in zones, {number(km['outside_zones'])} km outside all zones")
         print_table(result.ledger.as_table().reset_index())
+    else:
+        _print_sums(result.totals)
     print_files(result.files)
 
 
@@ -106,8 +121,7 @@ def totals(
     if as_json:
         print_json(sums.reset_index().to_dict("records"))
         return
-    print("Tonnes")
-    print_table(sums.unstack(sort=False).reset_index().rename_axis(columns=None))
+    _print_sums(table)
     print_files([output] if output else [])
 
 

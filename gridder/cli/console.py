@@ -35,7 +35,7 @@ def print_json(value: Any) -> None:
 
 def number(value: float) -> str:
     """A number with thousands separators and at least four digits."""
-    return "-" if math.isnan(value) else f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.5g}"
+    return "-" if math.isnan(value) else f"{value:,.1f}" if 1000 <= abs(value) < 1e12 else f"{value:.5g}"
 
 
 def print_table(table: Any) -> None:

@@ -62,6 +62,6 @@ def write_inputs(folder: Path) -> None:
     stock.insert(1, "name", stock["region"].map(regions.name))
     (folder / "tables").mkdir(exist_ok=True)
     write_table(stock.round({"value": 2}).sort_values(["region", "vehicle", "year"]), folder / "tables" / "stock.csv")
-    write_table(provinces, folder / "tables" / "gdp.csv")
+    write_table(provincial("highway_freight_traffic"), folder / "tables" / "freight.csv")
     for table in (FIGURES, *(DATA / f"{name}.csv" for name in ("classes", "mileage", "factors", "schedule"))):
         shutil.copyfile(table, folder / "tables" / table.name)

@@ -68,8 +68,8 @@ def figure(width: float, height: float) -> Iterator[Figure]:
         yield Figure((width, height), dpi=DPI, layout="constrained")
 
 
-def png(drawn: Figure) -> bytes:
-    """A figure as a PNG file's content."""
+def png(drawn: Figure, trim: bool = False) -> bytes:
+    """A figure as a PNG file's content. Trimming fits it to what is drawn, and costs a second drawing."""
     buffer = io.BytesIO()
-    drawn.savefig(buffer, format="png", bbox_inches="tight")
+    drawn.savefig(buffer, format="png", bbox_inches="tight" if trim else None, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

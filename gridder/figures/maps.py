@@ -1,6 +1,7 @@
 """Maps of a field on its own grid."""
 
 import math
+from itertools import zip_longest
 from typing import Any
 
 import matplotlib
@@ -9,6 +10,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
+from matplotlib.ticker import FuncFormatter
 
 from emissions.units import M2_PER_KM2
 from gridder.allocation import Allocation
@@ -19,7 +21,7 @@ from gridder.grid.regular import Grid
 from gridder.overlay.areas import zones_in_plane
 
 _MOST_PIXELS = 1500  # across; finer grids are averaged, so that thin roads fade and do not vanish
-DENSITY = "t km$^{-2}$ yr$^{-1}$"
+DENSITY = "t km⁻² yr⁻¹"
 
 
 def borders(zones: Zones, grid: Grid) -> list[Floats]:
@@ -92,9 +94,12 @@ def draw_map(axes: Axes, grid: Grid, values: Array, label: str, lines: list[Floa
     names = ("Longitude (°E)", "Latitude (°N)") if grid.lonlat else (f"x ({unit})", f"y ({unit})")
     axes.set(xlim=(west, east), ylim=(south, north), xlabel=names[0], ylabel=names[1])
     axes.spines[:].set_visible(True)
-    axes.figure.colorbar(
+    bar = axes.figure.colorbar(
         image, cax=axes.inset_axes((1.02, 0.05, 0.03, 0.9)), label=label, extend="max" if scale == "linear" else "both"
     )
+    bar.minorticks_off()
+    if "log" in scale:  # plain numbers read better than powers, and need no typesetting
+        bar.formatter = FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))
 
 
 def field_map(
@@ -102,14 +107,15 @@ def field_map(
 ) -> bytes:
     """One map as a PNG."""
     with figure(*map_size(grid, 7.2)) as drawn:
-        axes = drawn.subplots()
+        drawn.set_layout_engine("none")
+        axes = drawn.add_axes((0.09, 0.12, 0.77, 0.8))
         draw_map(axes, grid, values, label, lines, scale)
         axes.set_title(legible(title))
         if credit:
             axes.annotate(
                 legible(credit), (0, 0), (0, -36), "axes fraction", "offset points", fontsize=6.5, va="top", wrap=True
             )
-        return png(drawn)
+        return png(drawn, trim=True)
 
 
 def emission_map(
@@ -117,7 +123,37 @@ def emission_map(
 ) -> bytes:
     """One pollutant's emission density as a PNG."""
     density = allocation.tonnes(pollutant, year) / allocation.grid.cell_area * M2_PER_KM2
-    label = f"{legible(pollutant)}{' as NO$_2$' * (pollutant == 'NOx')} ({DENSITY})"
+    label = f"{legible(pollutant)}{' as NO₂' * (pollutant == 'NOx')} ({DENSITY})"
     return field_map(
         allocation.grid, density, title or f"Road-traffic {pollutant}, {year}", label, lines, credit=credit
     )
+
+
+def change_map(grid: Grid, tonnes: Floats, pollutant: str, title: str, lines: list[Floats], credit: str = "") -> bytes:
+    """A difference in tonnes per cell as a PNG."""
+    label = f"{legible(pollutant)} ({DENSITY})"
+    return field_map(grid, tonnes / grid.cell_area * M2_PER_KM2, title, label, lines, "log change", credit)
+
+
+def small_maps(allocation: Allocation, pollutants: list[str], year: int, lines: list[Floats]) -> bytes:
+    """Several pollutants side by side, with no axes."""
+    grid, columns = allocation.grid, min(len(pollutants), 3)
+    rows, height = math.ceil(len(pollutants) / columns), map_size(grid, 7.2 / columns)[1] - 0.45
+    with figure(7.2, rows * height + 0.25) as drawn:
+        drawn.set_layout_engine("none")  # which would draw each map once more
+        spacing = {
+            "left": 0.01,
+            "right": 0.92,
+            "bottom": 0.02,
+            "top": 1 - 0.45 / (rows * height + 0.25),
+            "wspace": 0.32,
+        }
+        for axes, name in zip_longest(
+            drawn.subplots(rows, columns, squeeze=False, gridspec_kw=spacing).ravel(), pollutants
+        ):
+            axes.set_axis_off()
+            if name:
+                draw_map(axes, grid, allocation.tonnes(name, year) / grid.cell_area * M2_PER_KM2, "", lines)
+                axes.set_title(legible(name), y=0.97)
+        drawn.suptitle(f"Emissions in {year} ({DENSITY})", y=1, va="top", fontsize=10)
+        return png(drawn)

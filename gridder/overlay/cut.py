@@ -92,7 +92,8 @@ def _radii() -> Floats:
     earth = Geod(ellps="WGS84")
     lat = np.radians(np.arange(180 * _ROWS_PER_DEGREE + 2) / _ROWS_PER_DEGREE - 90)
     w = np.sqrt(1 - earth.es * np.sin(lat) ** 2)
-    return np.column_stack([(1 - earth.es) / w**3, np.cos(lat) / w]) * math.radians(earth.a / 1000)
+    km = math.radians(earth.a / 1000)
+    return np.column_stack([km * (1 - earth.es) / w**3, km * np.cos(lat) / w])
 
 
 @inline

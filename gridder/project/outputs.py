@@ -50,26 +50,37 @@ MechanismKey = Annotated[str | Table, named_or_table("mechanisms")]
 Paths = Annotated[list[ProjectPath], BeforeValidator(as_list)]
 
 
-class FileOutput(Section):
+class _Output(Section):
+    path: ProjectPath
+    scenario: str | None = None
+
+
+class FileOutput(_Output):
     """A format with no keys of its own."""
 
     format: Literal[
-        "geotiff", "geopackage", "shapefile", "csv", "totals", "intensity", "road_lengths", "smoke", "report"
+        "geotiff",
+        "geopackage",
+        "shapefile",
+        "csv",
+        "totals",
+        "intensity",
+        "road_lengths",
+        "smoke",
+        "report",
+        "diagnostics",
     ]
-    path: ProjectPath
 
 
-class MapOutput(Section):
+class MapOutput(_Output):
     """A quick look."""
 
     format: Literal["png"]
-    path: ProjectPath
     pollutant: str | None = None
     year: int | None = None
 
 
-class _Timed(Section):
-    path: ProjectPath
+class _Timed(_Output):
     start: Annotated[dt.datetime, AfterValidator(_utc)] | None = None
     hours: int | None = Field(None, gt=0)
 

@@ -1,17 +1,17 @@
 """The keys of a project file. docs/project-file.md explains each."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from emissions.tables.spec import ProjectPath, Section, Table, Tables, as_list
+from emissions.projection.settings import Projection
+from emissions.scenarios import Amounts, Scenario
+from emissions.tables.spec import Names, Positive, ProjectPath, Section, Table, Tables, Year, as_list
+from emissions.turnover.settings import Ageing, Turnover
 from gridder.project.outputs import Output, Paths, named_or_table
 from gridder.weights import PASSENGERS_PER_TONNE
 
-Year = Annotated[int, Field(ge=1900, le=2199)]
-Weights = dict[str, Annotated[float, Field(ge=0)]]
-Names = Annotated[list[str], BeforeValidator(as_list)]
-Positive = Annotated[float, Field(gt=0)]
+BASE = "base"  # the case that no [[scenario]] changes
 
 
 class _Layer(Section):
@@ -41,8 +41,8 @@ class RoadsSection(_Layer):
 class AllocationSection(Section):
     """[allocation]"""
 
-    weights: Weights | None = None
-    source_weights: dict[str, Weights] = {}
+    weights: Amounts | None = None
+    source_weights: dict[str, Amounts] = {}
     traffic: Tables | None = None
     passengers_per_tonne: Positive = PASSENGERS_PER_TONNE
     standard_density: Positive | None = None
@@ -56,7 +56,7 @@ class Motorcycles(Section):
     count: Tables | None = None
 
 
-class FleetSection(Section):
+class FleetSection(Ageing):
     """[fleet]"""
 
     stock: Tables
@@ -68,6 +68,15 @@ class FleetSection(Section):
     spread: Tables | None = None
     pollutants: Names | None = None
     motorcycles: Motorcycles | None = None
+    ages: Literal["registrations", "survival"] = "registrations"
+    sulfur: Amounts = {}
+    sulfur_correction: Tables | None = None
+
+    @model_validator(mode="after")
+    def _survival_keys(self) -> Self:
+        if self.ages != "survival" and (given := self.model_fields_set & set(Ageing.model_fields)):
+            raise ValueError(f'`{min(given)}` needs ages = "survival".')
+        return self
 
 
 class DownscaleSection(Section):
@@ -130,7 +139,31 @@ def _tables_of_totals(given: Any) -> Any:
     return given
 
 
-MODELS = ("totals", "fleet")
+class UncertaintySection(Section):
+    """[uncertainty]"""
+
+    spreads: Tables | None = None
+    draws: int = 10_000
+    seed: int = 0
+
+
+class No2Section(Section):
+    """[no2]"""
+
+    path: Paths = Field(min_length=1)
+    smooth_km: float = 0
+    coverage: float | None = None
+    quality: float | None = None
+    year: Year | None = None
+    variable: str | None = None
+    unit: str | None = None
+
+
+class ReportSection(Section):
+    """[report]"""
+
+    groups: dict[str, Names] = {}
+    correlate: dict[str, Tables] = {}
 
 
 class Project(Section):
@@ -146,6 +179,12 @@ class Project(Section):
     allocation: AllocationSection = AllocationSection()
     totals: Annotated[Tables, BeforeValidator(_tables_of_totals)] | None = None
     fleet: FleetSection | None = None
+    turnover: Turnover | None = None
+    projection: Projection | None = None
+    scenario: Annotated[list[Scenario], BeforeValidator(as_list)] = []
+    uncertainty: UncertaintySection | None = None
+    no2: No2Section | None = None
+    report: ReportSection = ReportSection()
     downscale: Annotated[list[DownscaleSection], BeforeValidator(as_list)] = []
     grid: GridSection = GridSection()
     time: TimeSection = TimeSection()
@@ -153,10 +192,21 @@ class Project(Section):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if (self.year is None) == (not self.years):
+        models = [name for name in ("totals", "fleet", "turnover") if getattr(self, name)]
+        scaling = bool(self.projection and self.projection.mapping)
+        if len(models) + bool(self.projection and not scaling) != 1:
+            raise ValueError(
+                "give exactly one of [totals], [fleet], [turnover] and [projection]. A [projection] with `base_year` "
+                "and `mapping` goes beside one of the others, and scales it."
+            )
+        needs_year = self.totals or self.fleet or self.zones or scaling
+        if (self.year and self.years) or (needs_year and not self.inventory_years):
             raise ValueError("give either `year = 2010` or `years = [2006, 2010]`, above the first [section].")
-        if sum(getattr(self, model) is not None for model in MODELS) != 1:
-            raise ValueError(f"give exactly one of {', '.join(f'[{model}]' for model in MODELS)}.")
+        names = [scenario.name.casefold() for scenario in self.scenario]
+        if len({*names, BASE}) <= len(names) or (names and self.projection):
+            raise ValueError(
+                f"each [[scenario]] needs a name of its own, not '{BASE}', and none goes with a [projection]."
+            )
         return self
 
     @property

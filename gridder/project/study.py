@@ -11,16 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from emissions.cohorts import count_vehicles
 from emissions.downscale import downscale
 from emissions.errors import InputError, collect_notices, notice
 from emissions.files import checksum, collect_inputs
-from emissions.fleet import Fleet, read_fleet
-from emissions.inventory import fleet_totals
 from emissions.regions import Regions
-from emissions.stock import motorcycles_from_households
 from emissions.text import read_text
-from emissions.totals import read_totals, summed
+from emissions.totals import summed
 from gridder.allocation import KEYS, Allocation, allocate
 from gridder.geodata.roads import open_roads
 from gridder.geodata.zones import Zones, read_zones
@@ -31,6 +27,7 @@ from gridder.grid.wrf import wrf_grid
 from gridder.overlay.lengths import road_lengths
 from gridder.progress import progress
 from gridder.project.load import load_project
+from gridder.project.models import Models
 from gridder.project.schema import Project
 from gridder.temporal import FLAT, HOUR, Clock, read_clock, time_zone
 from gridder.writers.cf import file_attributes
@@ -46,6 +43,9 @@ class Study:
     scheduler: str | None = None
     inputs: dict[Path, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    scenario: str | None = None
+    parent: "Study | None" = None  # the study whose geometry a scenario shares
+    _cases: dict[str, "Study"] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -55,6 +55,8 @@ class Study:
     @cached_property
     def zones(self) -> Zones:
         """[zones]"""
+        if self.parent:
+            return self.parent.zones
         if self.project.zones is None:
             raise InputError(f"{self.name}: a grid needs [zones] and [[roads]]. Add them, or use `gridder totals`.")
         progress("Reading the zones")
@@ -80,32 +82,29 @@ class Study:
         return replace(grid, name=keys.name or grid.name)
 
     @cached_property
-    def fleet(self) -> Fleet:
-        """[fleet]"""
-        if self.project.fleet is None:
-            raise InputError(f"{self.name}: this needs a [fleet], since it changes vehicles and their standards.")
-        keys = dict(self.project.fleet)
-        if motorcycles := keys.pop("motorcycles"):
-            keys["stock"] = [*keys["stock"], motorcycles_from_households(**dict(motorcycles), regions=self.regions)]
-        return read_fleet(years=self.project.inventory_years, regions=self.regions, **keys)
-
-    @cached_property
-    def vehicles(self) -> pd.DataFrame:
-        """The fleet by standard."""
-        return count_vehicles(self.fleet)
+    def models(self) -> Models:
+        """The sections that make totals."""
+        return Models(self.project, self.regions, self.name)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """The totals of the project's model, before any downscaling."""
+        """The totals of this case, before any downscaling."""
         progress("Computing the totals")
-        if self.project.totals:
-            return read_totals(self.project.totals, self.project.inventory_years, self.regions)
-        return fleet_totals(self.fleet, self.vehicles)
+        return self.models.totals(self.scenario)
 
     @cached_property
     def road_totals(self) -> pd.DataFrame:
         """The part of the totals that goes on the grid."""
-        return self.totals
+        return self.models.for_grid(self.totals)
+
+    def case(self, scenario: str | None) -> "Study":
+        """The same study under a named scenario. The geometry is shared."""
+        if scenario is None or scenario == self.scenario:
+            return self
+        if scenario not in self._cases:
+            self._cases[scenario] = case = replace(self, scenario=scenario, parent=self)
+            case.models = self.models
+        return self._cases[scenario]
 
     def downscaled(self, totals: pd.DataFrame) -> pd.DataFrame:
         """Totals after the [[downscale]] steps."""
@@ -116,23 +115,21 @@ class Study:
     @cached_property
     def lengths(self) -> pd.DataFrame:
         """[[roads]], measured."""
+        if self.parent:
+            return self.parent.lengths
         zones, grid = self.zones, self.grid
         if not self.project.roads:
             raise InputError(f"{self.name}: a grid needs [[roads]]. Add a road layer, or use `gridder totals`.")
         roads = [open_roads(**dict(section)) for section in self.project.roads]
         return road_lengths(roads, zones, grid, cache=self.cache, scheduler=self.scheduler)
 
-    def allocate(self, totals: pd.DataFrame) -> Allocation:
-        """Any totals, downscaled and allocated as the project says."""
-        grid, totals = self.grid, self.downscaled(summed(totals, [*KEYS, "scenario"]))
+    @cached_property
+    def allocation(self) -> Allocation:
+        """The totals, downscaled and allocated."""
+        grid, totals = self.grid, self.downscaled(summed(self.road_totals, KEYS))
         lengths = self.lengths
         progress("Allocating")
         return allocate(totals, lengths, self.zones, grid, **dict(self.project.allocation))
-
-    @cached_property
-    def allocation(self) -> Allocation:
-        """The project's own totals, allocated."""
-        return self.allocate(self.road_totals)
 
     @cached_property
     def clock(self) -> Clock:
@@ -172,6 +169,7 @@ class Study:
             self.project.title,
             attribution=self.project.attribution,
             comment="\n".join(self.project.assumptions),
+            scenario=self.scenario or (self.project.projection and self.project.projection.scenario) or "",
             project_file=self.path.name if self.path else "",
             project=read_text(self.path)
             if self.path

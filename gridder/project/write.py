@@ -21,7 +21,7 @@ from gridder.speciation import read_mechanism
 from gridder.temporal import HOUR, Period, hour_periods, month_periods, year_periods
 from gridder.writers import cf, cmaq, gis, hemco, smoke, wrfchem
 
-WITHOUT_GRID = ("totals", "report")
+WITHOUT_GRID = ("totals", "report", "diagnostics")
 
 
 def write_output(study: Study, output: AnyOutput, stage: Staging) -> dict[str, Any] | None:
@@ -30,6 +30,11 @@ def write_output(study: Study, output: AnyOutput, stage: Staging) -> dict[str, A
         return _write_model(study, output, stage.folder(output.path))
     if output.format == "smoke":
         smoke.write_smoke(study.allocation, stage.folder(output.path))
+        return None
+    if output.format == "diagnostics":
+        folder = stage.folder(output.path)
+        for name, table in study.models.tables().items():
+            write_table(table, folder / f"{name}.csv")
         return None
     path = stage.file(output.path)
     stage.retire(*(Path(f"{output.path}{ending}") for ending in (".aux.xml", ".ovr", "-wal", "-shm")))
@@ -69,7 +74,7 @@ def _write_plain(study: Study, form: str, path: Path) -> None:
         case "road_lengths":
             write_table(study.lengths.astype({"zone": object, "grade": object}), path)
         case "report":
-            from gridder.project.evidence import report_of
+            from gridder.project.report import report_of
 
             path.write_text(report_of(study), encoding="utf-8")
 

@@ -80,6 +80,19 @@ class Comparison:
         )
         return score | {"area_only": baseline}
 
+    def scores(self) -> pd.DataFrame:
+        """The statistics as a table: raw, smoothed and of the change, by roads and by area alone."""
+        cases = {str(year): self.score(own, 0) for year, own in self.years.items()}
+        if self.smooth_km:
+            cases[f"{max(self.years)}, smoothed over {self.smooth_km:g} km"] = self.score(self.latest)
+        if change := self.change:
+            cases[f"change since {min(self.years)}"] = self.score(change)
+        both = [
+            (name, by, own) for name, x in cases.items() for by, own in (("roads", x), ("area alone", x["area_only"]))
+        ]
+        table = pd.DataFrame([{"compared": name, "allocated by": by} | own for name, by, own in both if own])
+        return table.drop(columns=["intercept", "area_only"])
+
     def by_region(self) -> pd.DataFrame:
         """Means and correlation in each region, for the last year."""
         fields, rows = self.latest, []
@@ -186,7 +199,8 @@ def _read_emissions(path: Path) -> tuple[Grid, dict[int, tuple[Floats, Floats | 
             raise InputError(f"{path}: it has no NOx flux with time bounds. Give the netcdf output of a run first.")
         grid, bounds = grid_of_cf(dataset, str(path)), np.asarray(dataset["time_bnds"][:])
         starts: Any = netCDF4.num2date(bounds[:, 0], dataset["time"].units)
-        of_record, emitted = np.array([start.year for start in starts]), {}
+        of_record = np.array([start.year for start in starts])
+        emitted: dict[int, tuple[Any, Any]] = {}
         for year in np.unique(of_record).tolist():
             records = np.flatnonzero(of_record == year)
             spans = np.diff(bounds[records]).ravel()

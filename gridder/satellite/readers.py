@@ -45,7 +45,7 @@ def read_columns(
 
 
 def _numbers(stored: Any) -> Floats:
-    values = np.ma.filled(np.ma.asarray(stored, float), np.nan)
+    values: Floats = np.ma.filled(np.ma.asarray(stored, float), np.nan)
     return np.where(np.abs(values) < _NO_VALUE, values, np.nan)
 
 

@@ -19,7 +19,7 @@ from gridder.temporal import year_periods
 from gridder.writers.cf import FLUX, add_field, add_grid, add_time, file_attributes
 
 _TO_DENSITY = 365 * 86400 * M2_PER_KM2 / KG_PER_TONNE  # for display only
-_COLUMN = "10$^{15}$ molecules cm$^{-2}$"
+_COLUMN = "10¹⁵ molecules cm⁻²"
 
 
 def compare_no2(
@@ -94,10 +94,10 @@ def _side_by_side(
         )
         draw_map(right, grid, np.where(comparison.inside, fields.column / 1e15, np.nan), _COLUMN, lines, scales[1])
         left.set_title(
-            f"Road NO$_x$, {when}" + f", smoothed over {comparison.smooth_km:g} km" * bool(comparison.smooth_km)
+            f"Road NOx, {when}" + f", smoothed over {comparison.smooth_km:g} km" * bool(comparison.smooth_km)
         )
-        right.set_title("Tropospheric NO$_2$ column" + ", change" * (scales[1] == "change"))
-        return png(drawn)
+        right.set_title("Tropospheric NO₂ column" + ", change" * (scales[1] == "change"))
+        return png(drawn, trim=True)
 
 
 def _scatter(comparison: Comparison, fields: Fields) -> bytes:
@@ -117,7 +117,7 @@ def _scatter(comparison: Comparison, fields: Fields) -> bytes:
                 ends * _TO_DENSITY, (line["intercept"] + line["slope"] * ends) / 1e15, color=COLOURS[3], scaley=False
             )
             title = f"{name}: r = {line['pearson_r']:.2f}, {line['cells']:,} cells"
-            axes.set(title=title, xlabel=f"Road NO$_x$ ({DENSITY})", ylabel=f"NO$_2$ column ({_COLUMN})")
+            axes.set(title=title, xlabel=f"Road NOx ({DENSITY})", ylabel=f"NO₂ column ({_COLUMN})")
             axes.label_outer()
         return png(drawn)
 

@@ -1,0 +1,97 @@
+"""Charts of a totals table."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.patches
+import matplotlib.ticker
+import numpy as np
+import pandas as pd
+
+from gridder.figures.canvas import COLOURS, figure, legible, png
+
+_MOST_PARTS = 9
+
+
+def mass_unit(tonnes: float) -> tuple[float, str]:
+    """A size in tonnes and a unit in which this amount reads well."""
+    return (1e6, "Mt") if tonnes >= 1e7 else (1e3, "kt") if tonnes >= 1e4 else (1, "t")
+
+
+def share_bars(tonnes: pd.DataFrame, title: str, ordered: bool = False) -> bytes:
+    """For each column (a pollutant), a bar of the shares of the rows. `ordered` rows take a ramp of colours."""
+    shares = 100 * tonnes.fillna(0) / tonnes.sum().where(tonnes.sum() > 0)
+    if len(shares) > _MOST_PARTS and not ordered:
+        largest = shares.max(axis=1).nlargest(_MOST_PARTS - 1).index
+        shares = pd.concat([shares.loc[largest], shares.drop(largest).sum().to_frame("the rest").T])
+    colours = list(matplotlib.colormaps["viridis"](np.linspace(0, 1, len(shares)))) if ordered else COLOURS
+    with figure(7.2, 1.2 + 0.24 * shares.shape[1]) as drawn:
+        axes, left = drawn.subplots(), shares.cumsum() - shares
+        labels = [legible(name) for name in shares.columns]
+        bars: list[Any] = [
+            axes.barh(labels, row, left=left.loc[name], color=colour)
+            for (name, row), colour in zip(shares.iterrows(), colours, strict=False)
+        ]
+        axes.set(
+            title=legible(title), xlabel="Share of emissions (%)", xlim=(0, 100), ylim=(shares.shape[1] - 0.5, -0.5)
+        )
+        drawn.legend(
+            bars,
+            [legible(str(name)) for name in shares.index],
+            loc="outside right center",
+            ncols=1 + len(shares) // (shares.shape[1] + 5),
+        )
+        return png(drawn)
+
+
+def ranked_bars(tonnes: pd.Series, title: str, pollutant: str) -> bytes:
+    """One bar for each region, the largest first."""
+    size, unit = mass_unit(tonnes.max())
+    ranked = tonnes.sort_values(ascending=False).head(40) / size
+    with figure(7.2, 0.9 + 0.16 * len(ranked)) as drawn:
+        axes = drawn.subplots()
+        axes.barh(range(len(ranked)), ranked, tick_label=[legible(name) for name in ranked.index])
+        axes.set(title=legible(title), xlabel=f"{legible(pollutant)} ({unit} yr⁻¹)", ylim=(len(ranked) - 0.4, -0.6))
+        return png(drawn)
+
+
+def trends(panels: Mapping[str, pd.DataFrame], stacked: bool) -> bytes:
+    """A panel for each table of tonnes by year, with its columns stacked or as lines."""
+    columns = min(len(panels), 2)
+    names = list(dict.fromkeys(name for table in panels.values() for name in table.columns))
+    colours = dict(zip(names, COLOURS * (1 + len(names) // len(COLOURS)), strict=False))
+    with figure(7.2, (3.2 if columns == 1 else 2.5) * math.ceil(len(panels) / columns)) as drawn:
+        grid = drawn.subplots(math.ceil(len(panels) / columns), columns, squeeze=False).ravel()
+        for axes, (title, table) in zip(grid, panels.items(), strict=False):
+            size, unit = mass_unit(table.sum(axis=1).max())
+            if stacked:
+                axes.stackplot(table.index, table.fillna(0).T / size, colors=[colours[name] for name in table])
+            else:
+                axes.set_prop_cycle(color=[colours[name] for name in table])
+                axes.plot(table / size)
+            axes.set(title=legible(title), ylabel=f"{unit} yr⁻¹", xlim=table.index[[0, -1]], ylim=(0, None))
+            axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        for axes in grid[len(panels) :]:
+            axes.remove()
+        patches = [matplotlib.patches.Patch(color=colour) for colour in colours.values()]
+        drawn.legend(patches, [legible(str(name)) for name in names], loc="outside right center")
+        return png(drawn)
+
+
+def labelled_scatter(x: pd.Series, tonnes: pd.Series, title: str, pollutant: str) -> bytes:
+    """Regions as points, the largest of them named."""
+    size, unit = mass_unit(tonnes.max())
+    with figure(4.8, 3.6) as drawn:
+        axes = drawn.subplots()
+        axes.plot(x, tonnes / size, "o", markersize=4)
+        for name in {*tonnes.nlargest(4).index, *x.nlargest(3).index}:
+            axes.annotate(legible(name), (x[name], tonnes[name] / size), (4, 2), textcoords="offset points", fontsize=7)
+        axes.set(
+            title=legible(title),
+            xlabel=legible(str(x.name)),
+            ylabel=f"{legible(pollutant)} ({unit} yr⁻¹)",
+            xlim=(0, None),
+            ylim=(0, None),
+        )
+        return png(drawn)

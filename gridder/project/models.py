@@ -1,0 +1,149 @@
+"""The sections of a project that make totals: [totals], [fleet], [turnover], [projection] and [[scenario]]."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from emissions.cohorts import Survivors, count_vehicles
+from emissions.errors import InputError, listing, nearest, notice
+from emissions.fleet import Fleet, read_fleet
+from emissions.inventory import emissions_of, fleet_totals
+from emissions.projection.model import run_projection
+from emissions.projection.onroad import SOURCES
+from emissions.projection.scaling import scale_inventory
+from emissions.regions import Regions
+from emissions.scenarios import Scenario, scaled, scenario_totals
+from emissions.stock import motorcycles_from_households
+from emissions.totals import ModelRun, read_totals, summed
+from emissions.turnover.ages import fleet_survivors
+from emissions.turnover.model import run_turnover
+from gridder.project.schema import BASE, Project
+
+_FLEET_TABLES = ("registrations", "classes", "mileage", "factors", "schedule", "spread", "pollutants")
+
+
+@dataclass
+class Models:
+    """Each model runs when it is first needed, and once."""
+
+    project: Project
+    regions: Regions | None
+    name: str
+
+    @property
+    def years(self) -> list[int]:
+        """The years of the inventory itself, which a projection may then scale."""
+        base_year = self.project.projection and self.project.projection.base_year
+        return [base_year] if base_year else self.project.inventory_years
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """[fleet]"""
+        if (keys := self.project.fleet) is None:
+            raise InputError(f"{self.name}: a scenario that does more than `scale` needs a [fleet].")
+        stock = list(keys.stock)
+        if keys.motorcycles:
+            stock.append(motorcycles_from_households(**dict(keys.motorcycles), regions=self.regions))
+        return read_fleet(stock, self.years, regions=self.regions, **{key: getattr(keys, key) for key in _FLEET_TABLES})
+
+    @cached_property
+    def survivors(self) -> Survivors | None:
+        """The fleet's model of scrappage, if it has one."""
+        if not self.project.fleet or self.project.fleet.ages != "survival":
+            return None
+        return fleet_survivors(self.project.fleet, list(self.fleet.stock["region"].unique()), self.fleet.regions)
+
+    @cached_property
+    def inventory(self) -> ModelRun:
+        """[totals], [fleet] or [turnover]"""
+        if self.project.totals:
+            return ModelRun(read_totals(self.project.totals, self.years, self.regions), {})
+        if self.project.turnover:
+            return run_turnover(self.project.turnover, self.regions)
+        vehicles = count_vehicles(self.fleet, self.survivors)
+        return ModelRun(fleet_totals(self.fleet, vehicles), {"vehicles": vehicles})
+
+    @cached_property
+    def projection(self) -> ModelRun | None:
+        """[projection], alone or scaling the inventory."""
+        keys = self.project.projection
+        if keys is None or keys.mapping is None:
+            return run_projection(keys) if keys else None
+        span = [*self.years, *self.project.inventory_years]
+        run = run_projection(
+            keys.model_copy(update={"first_year": min(span), "last_year": max(span), "modes": ["on-road"]})
+        )
+        base = self._in_years(self.inventory.totals, self.years)
+        return ModelRun(
+            scale_inventory(base, run.totals, keys.mapping, self.project.inventory_years, self.regions),
+            self.inventory.tables | run.tables,
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's own tables."""
+        if not (tables := (self.projection or self.inventory).tables):
+            raise InputError(f"{self.name}: [totals] has no diagnostics. Remove that [[output]].")
+        return tables
+
+    def totals(self, scenario: str | None = None) -> pd.DataFrame:
+        """The totals of one case. With none named, a projection gives all of its own."""
+        totals = (self.projection or self.inventory).totals
+        if "scenario" in totals and scenario and (totals["scenario"] == scenario).any():
+            return totals[totals["scenario"] == scenario]
+        cases = {case.name: case for case in self.project.scenario}
+        if scenario in (None, BASE):
+            return totals
+        if scenario not in cases:
+            known = [*cases, *totals.get("scenario", [])]
+            raise InputError(
+                f"{self.name}: no scenario '{scenario}'.{nearest(str(scenario), set(known))} There are: "
+                f"{listing(known) or 'none'}."
+            )
+        return self._changed(cases[scenario], totals)
+
+    def _changed(self, case: Scenario, totals: pd.DataFrame) -> pd.DataFrame:
+        keys = self.project.fleet
+        if keys is None and case.model_fields_set <= {"name", "scale"}:
+            return scaled(totals, case)
+        sulfur, correction = (keys.sulfur, keys.sulfur_correction) if keys else ({}, None)
+        return scenario_totals(self.fleet, case, sulfur=sulfur, sulfur_correction=correction, survivors=self.survivors)
+
+    def _in_years(self, totals: pd.DataFrame, years: list[int]) -> pd.DataFrame:
+        if absent := set(years) - set(totals["year"].unique()):
+            raise InputError(
+                f"{self.name}: the model has no {listing(sorted(absent))}, only {totals['year'].min()} to "
+                f"{totals['year'].max()}. Change `year`, or its `first_year` and `last_year`."
+            )
+        return totals[totals["year"].isin(years)]
+
+    def for_grid(self, totals: pd.DataFrame) -> pd.DataFrame:
+        """The project's years of one scenario, and of road sources only."""
+        totals, keys = self._in_years(totals, self.project.inventory_years), self.project.projection
+        if "scenario" in totals and totals["scenario"].nunique() > 1:
+            if not keys or keys.scenario not in set(totals["scenario"]):
+                fix = "Set [projection] `scenario` to" if keys else "Pick with `where`"
+                raise InputError(
+                    f"{self.name}: a grid takes one scenario. {fix} one of: {listing(totals['scenario'])}."
+                )
+            totals = totals[totals["scenario"] == keys.scenario]
+        if others := [
+            name for name in ("non-road", "shipping", "aviation", "rail") if (totals["source"] == name).any()
+        ]:
+            notice(f"{listing(others)} stay as totals, and are not put on the roads.")
+            totals = totals[~totals["source"].isin(others)]
+        if keys and not keys.mapping:
+            notice("The projection's THC is non-methane, and is gridded as VOCs.")
+            road = totals[totals["source"].isin(list(SOURCES))].replace({"pollutant": {"THC": "VOCs"}})
+            return read_totals(road, self.project.inventory_years, self.regions)
+        return totals
+
+    def uncertain_rows(self) -> pd.DataFrame:
+        """What the Monte Carlo draws from: a fleet's rows of Eq. 1, or else the plain totals."""
+        if self.project.fleet and not self.project.projection:
+            return emissions_of(self.inventory.tables["vehicles"], self.fleet)
+        totals = self.for_grid(self.totals()) if self.project.inventory_years else self.totals()
+        if "scenario" in totals and totals["scenario"].nunique() > 1:
+            raise InputError(f"{self.name}: ranges are for one scenario. Set `year`, and [projection] `scenario`.")
+        notice("With no [fleet], each source's total has the error of its factor, and no other.")
+        return summed(totals, ["region", "year", "source", "pollutant"])

@@ -1,0 +1,145 @@
+"""Which sections a project's report has."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from emissions.regions import Regions
+from emissions.uncertainty import summarise
+from gridder.arrays import Floats
+from gridder.evidence import errors_of, scenario_table
+from gridder.figures import maps
+from gridder.ledger import draw_ledger
+from gridder.project.schema import No2Section
+from gridder.project.study import Study
+from gridder.report import inventory
+from gridder.report.page import Page
+from gridder.version import __version__
+from gridder.writers.cf import file_attributes, write_cf
+
+
+def report_of(study: Study) -> str:
+    """The report as HTML."""
+    project, totals = study.project, study.totals
+    page = Page((project.title or "Road-traffic emissions") + (f": {study.scenario}" if study.scenario else ""))
+    page.text(f"Made with road-gridder {__version__}. {project.attribution}")
+    inventory.add_totals(page, totals)
+    year, case = (project.inventory_years or [int(totals["year"].max())])[-1], ""
+    if "scenario" in totals:
+        name = study.scenario or (project.projection and project.projection.scenario) or totals["scenario"].iloc[0]
+        totals, case = totals[totals["scenario"] == name], f", {name}"
+    pollutants = list((study.road_totals if project.zones else totals)["pollutant"].unique())
+    lead, lines = "NOx" if "NOx" in pollutants else pollutants[0], []
+    if project.zones:
+        lines = maps.borders(study.zones, study.grid)
+        _add_maps(page, study, year, lead, lines)
+    inventory.add_contributions(page, totals, year, case)
+    by_zone, regions = _by_zone(study, totals, year)
+    if len(by_zone) > 1:
+        inventory.add_regions(page, by_zone, regions, year, lead, project.report.groups)
+    if project.report.correlate:
+        inventory.add_correlations(page, by_zone, regions, year, lead, project.report.correlate)
+    if project.no2:
+        _add_no2(page, study, project.no2, lines)
+    if project.uncertainty:
+        _add_uncertainty(page, study.parent or study)
+    if project.scenario:
+        page.section("Scenarios")
+        table = scenario_table(study.parent or study)
+        page.table(inventory.wide(table, ["year", "scenario"]), "Tonnes a year.")
+        page.table(
+            inventory.wide(table.assign(tonnes=table["change_percent"]), ["year", "scenario"]),
+            "Change from the base, in percent.",
+            1,
+        )
+    _add_record(page, study)
+    return page.html()
+
+
+def _by_zone(study: Study, totals: pd.DataFrame, year: int) -> tuple[pd.DataFrame, Regions]:
+    if study.project.zones:
+        regions, rows = study.zones.regions, study.allocation.totals
+        table = inventory.wide(rows[rows["year"] == year], "zone").reindex(range(len(regions.zones)))
+        return table.set_axis(regions.zones).set_axis(table.columns.astype(str), axis=1).reindex(
+            columns=study.allocation.pollutants
+        ), regions
+    regions = Regions.flat(totals["region"].unique())
+    return inventory.wide(totals[totals["year"] == year], "region").reindex(regions.zones), regions
+
+
+def _add_maps(page: Page, study: Study, year: int, lead: str, lines: list[Floats]) -> None:
+    allocation = study.allocation
+    page.section("Maps")
+    page.image(
+        maps.emission_map(allocation, lead, year, lines),
+        f"{lead} on {study.grid.describe()}. {study.project.attribution}",
+    )
+    if others := [name for name in allocation.pollutants if name != lead][:12]:
+        page.image(
+            maps.small_maps(allocation, others, year, lines), f"The other pollutants in {year}, each on its own scale."
+        )
+    if (first := allocation.years[0]) < year:
+        change = allocation.tonnes(lead, year) - allocation.tonnes(lead, first)
+        page.image(
+            maps.change_map(study.grid, change, lead, f"Change from {first} to {year}", lines), f"The change in {lead}."
+        )
+
+
+def _add_no2(page: Page, study: Study, keys: No2Section, lines: list[Floats]) -> None:
+    from gridder.satellite.compare import CAUTION, compare_files
+    from gridder.satellite.results import figures
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_cf(study.allocation, path := Path(folder) / "grid.nc", file_attributes())
+        comparison = compare_files(path, keys.path, **keys.model_dump(exclude={"path"}, exclude_none=True))
+        study.inputs.pop(path.resolve())
+    page.section("Satellite NO₂")
+    page.text(CAUTION)
+    page.table(comparison.scores(), "Road NOx against the column. The slope is in molecules cm⁻² per kg m⁻² s⁻¹.")
+    captions = {
+        "maps": "Emissions and columns.",
+        "scatter": "Each cell inside the zones, with the least-squares line.",
+        "residual": "Where the column is higher (red) or lower (blue) than road NOx suggests.",
+        "change": "The change in each.",
+    }
+    for name, content in figures(comparison, lines).items():
+        page.image(content, captions[name])
+    page.table(comparison.by_region(), "Means (kg m⁻² s⁻¹ and molecules cm⁻²) and correlation by region", folded=True)
+
+
+def _add_uncertainty(page: Page, study: Study) -> None:
+    errors = errors_of(study)
+    totals, regions, inputs = summarise(study.models.uncertain_rows(), errors)
+    page.section("Uncertainty")
+    page.table(
+        totals.round({"low_percent": 0, "high_percent": 0}), f"95% ranges from {errors.draws:,} lognormal draws."
+    )
+    page.table(inputs.groupby(["year", "pollutant"]).head(3), "The inputs with the largest shares of variance.", 2)
+    if regions["region"].nunique() <= 400:
+        named = regions.assign(region=regions["region"].map(study.regions.describe if study.regions else str))
+        page.table(named.round({"low_percent": 0, "high_percent": 0}), "Ranges by region", folded=True)
+
+
+def _add_record(page: Page, study: Study) -> None:
+    if study.project.zones:
+        ledger = draw_ledger(study.allocation, study.road_totals)
+        page.section("Ledger")
+        page.table(
+            ledger.as_table(),
+            "Tonnes over all gridded years: input = gridded + outside the grid. The fallback is the part "
+            "spread by area.",
+        )
+        page.text(
+            f"Roads: {ledger.road_km['in_zones']:,.0f} km in zones, and "
+            f"{ledger.road_km['outside_zones']:,.0f} km outside all zones."
+        )
+        if bare := ledger.fallback_zones:
+            names = pd.DataFrame({"zone": bare, "name": list(map(study.zones.regions.name, bare))})
+            page.table(names, f"Zones that are spread by area ({len(bare)})", folded=True)
+        else:
+            page.text("No zone is spread by area.")
+    page.section("Assumptions and warnings")
+    page.items([*study.project.assumptions, *study.notices] or ["None."])
+    page.section("Inputs")
+    page.table(pd.DataFrame(study.checksums().items(), columns=["file", "SHA-256"]), "Every file that was read.")
