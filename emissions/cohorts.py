@@ -53,7 +53,7 @@ def count_vehicles(fleet: Fleet, survivors: Survivors | None = None) -> pd.DataF
         counts = {row.standard or ALL_STANDARDS: row.value}
         if row.source in graded and row.value and not row.standard:
             starts, stock, given = starts_of(row.region, row.source), stocks[series], registered[series]
-            label = f"{row.vehicle} in {fleet.regions.describe(row.region)}"
+            label = f"{row.source} in {fleet.regions.name(row.region)}"
             if not starts:
                 raise InputError(
                     f"The schedule has no dates for {row.source} (fuel '{fuel}') in {row.region}. Add rows to "

@@ -1,5 +1,6 @@
 """A fleet's tables, read and checked against each other."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -182,8 +183,11 @@ def applying(rows: pd.DataFrame, regions: Regions) -> dict[str, list[str]]:
         if not keys and not place.startswith(str(DATA)):
             notice(f"{place}: '{text}' matches no region of the inventory, so its rows are not used.")
     widest_first = sorted(covers, key=lambda text: -len(covers[text]))
-    every = [TOTAL, *regions.table.to_numpy().ravel()]
-    return {key: ["", *(text for text in widest_first if key in covers[text])] for key in every}
+    scopes: dict[str, list[str]] = defaultdict(lambda: [""])
+    for text in widest_first:
+        for key in covers[text]:
+            scopes[key].append(text)
+    return scopes
 
 
 def _split_classes(

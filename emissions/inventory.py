@@ -46,7 +46,7 @@ def _mileage(vehicles: pd.DataFrame, fleet: Fleet) -> list[float]:
         for key, rows in fleet.mileage.sort_values("year").groupby(["region", "vehicle", "standard"])
     }
     km, held, between = [], set(), set()
-    for row in vehicles.itertuples():
+    for row in vehicles.astype(object).itertuples():
         keys = [(scope, row.source, standard) for scope in scopes[row.region] for standard in ("", row.standard)]
         found = [series[key] for key in keys if key in series]
         if not found and row.vehicles > 0:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pandas as pd
 
@@ -21,6 +21,7 @@ def _province(text: str) -> str | None:
     return None if code == TOTAL else code
 
 
+@lru_cache(maxsize=1 << 16)
 def _division_code(text: str) -> str | None:
     """The six-digit GB/T 2260 code that 13, 1301, 156130100 or 130100000000 stands for."""
     match = re.fullmatch(r"(\d{2}|\d{4})|(?:156)?(\d{6})|(\d{6})000000", text)

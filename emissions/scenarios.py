@@ -42,11 +42,16 @@ def scenario_totals(
     sulfur: Mapping[str, float] | None = None,
     sulfur_correction: TableLike | None = None,
     survivors: Survivors | None = None,
+    vehicles: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The totals of a fleet in one case. `sulfur` is the ppm of each fuel for which the factors hold."""
+    """The totals of a fleet in one case. `sulfur` is the ppm of each fuel for which the factors hold.
+
+    `vehicles` is the fleet's own `count_vehicles`, if that is at hand.
+    """
     schedule = fleet.schedule if scenario.schedule is None else read_schedule(scenario.schedule, fleet.fuels)
     fleet = replace(fleet, schedule=schedule.assign(value=schedule["value"] + scenario.delay))
-    vehicles = count_vehicles(fleet, survivors)
+    moved = scenario.schedule or scenario.delay
+    vehicles = count_vehicles(fleet, survivors) if moved or vehicles is None else vehicles.copy()
     if scenario.cap:
         cap = canonical("standard", scenario.cap)
         vehicles["standard"] = vehicles["standard"].mask(_newer(vehicles, cap, fleet, scenario) > 0, cap)

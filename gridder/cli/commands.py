@@ -1,5 +1,7 @@
 """The commands. Each is a thin call to a public function."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +28,8 @@ NoCache = Annotated[bool, Option("--no-cache", help="Measure the roads afresh, a
 def main() -> None:
     """The entry point."""
     tolerate_any_console()
+    gc.set_threshold(200_000)  # importing the libraries makes many objects and little garbage
+    atexit.register(gc.freeze)  # and they need no last collection
     app(prog_name="gridder")
 
 

@@ -2,7 +2,8 @@
 
 import importlib.util
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -11,6 +12,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Whole Chinese fonts of Windows, macOS and Linux. The packaged one has only the characters of place names.
@@ -18,6 +20,8 @@ _CHINESE = ["Microsoft YaHei", "SimHei", "PingFang SC", "Noto Sans CJK SC", "Not
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and two greys.
 COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#f0e442", "#444444", "#aaaaaa"]
 DPI = 200
+_TYPESET = {"PM25": "PM₂.₅", "PM10": "PM₁₀", "NH3": "NH₃", "CO2": "CO₂", "SO2": "SO₂"}
+_FORMULAS = re.compile(rf"\b({'|'.join(_TYPESET)})\b")
 
 
 def package_folder(name: str) -> Path:
@@ -47,6 +51,7 @@ def _glyphs() -> set[int]:
 
 def legible(text: str) -> str:
     """Text to draw. A character that no font here has is written as its code, and not as an empty box."""
+    text = _FORMULAS.sub(lambda found: _TYPESET[found[0]], text)
     return "".join(char if ord(char) in _glyphs() or char == "\n" else f"[U+{ord(char):04X}]" for char in text).replace(
         "$", r"\$"
     )
@@ -66,6 +71,19 @@ def figure(width: float, height: float) -> Iterator[Figure]:
     }
     with matplotlib.rc_context(style):
         yield Figure((width, height), dpi=DPI, layout="constrained")
+
+
+def inches(labels: Iterable[str]) -> float:
+    """About the width of the longest label."""
+    return max((sum(0.13 if ord(char) > 0x2E80 else 0.075 for char in label) for label in labels), default=0)
+
+
+def single_axes(drawn: Figure, left: float, right: float, bottom: float = 0.5) -> Axes:
+    """Axes within margins in inches. That is twice as quick as letting the layout be worked out."""
+    width, height = drawn.get_size_inches()
+    left, right = min(left, 0.4 * width), min(right, 0.4 * width)
+    drawn.set_layout_engine(None)
+    return drawn.add_axes((left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.3) / height))
 
 
 def png(drawn: Figure, trim: bool = False) -> bytes:

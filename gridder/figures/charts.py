@@ -9,7 +9,7 @@ import matplotlib.ticker
 import numpy as np
 import pandas as pd
 
-from gridder.figures.canvas import COLOURS, figure, legible, png
+from gridder.figures.canvas import COLOURS, figure, inches, legible, png, single_axes
 
 _MOST_PARTS = 9
 
@@ -27,8 +27,10 @@ def share_bars(tonnes: pd.DataFrame, title: str, ordered: bool = False) -> bytes
         shares = pd.concat([shares.loc[largest], shares.drop(largest).sum().to_frame("the rest").T])
     colours = list(matplotlib.colormaps["viridis"](np.linspace(0, 1, len(shares)))) if ordered else COLOURS
     with figure(7.2, 1.2 + 0.24 * shares.shape[1]) as drawn:
-        axes, left = drawn.subplots(), shares.cumsum() - shares
-        labels = [legible(name) for name in shares.columns]
+        labels, names = [legible(name) for name in shares.columns], [legible(str(name)) for name in shares.index]
+        columns = 1 + len(shares) // (shares.shape[1] + 5)
+        axes = single_axes(drawn, 0.25 + inches(labels), 0.2 + columns * (0.6 + inches(names)))
+        left = shares.cumsum() - shares
         bars: list[Any] = [
             axes.barh(labels, row, left=left.loc[name], color=colour)
             for (name, row), colour in zip(shares.iterrows(), colours, strict=False)
@@ -36,12 +38,7 @@ def share_bars(tonnes: pd.DataFrame, title: str, ordered: bool = False) -> bytes
         axes.set(
             title=legible(title), xlabel="Share of emissions (%)", xlim=(0, 100), ylim=(shares.shape[1] - 0.5, -0.5)
         )
-        drawn.legend(
-            bars,
-            [legible(str(name)) for name in shares.index],
-            loc="outside right center",
-            ncols=1 + len(shares) // (shares.shape[1] + 5),
-        )
+        drawn.legend(bars, names, loc="center right", ncols=columns)
         return png(drawn)
 
 
@@ -50,8 +47,9 @@ def ranked_bars(tonnes: pd.Series, title: str, pollutant: str) -> bytes:
     size, unit = mass_unit(tonnes.max())
     ranked = tonnes.sort_values(ascending=False).head(40) / size
     with figure(7.2, 0.9 + 0.16 * len(ranked)) as drawn:
-        axes = drawn.subplots()
-        axes.barh(range(len(ranked)), ranked, tick_label=[legible(name) for name in ranked.index])
+        names = [legible(name) for name in ranked.index]
+        axes = single_axes(drawn, 0.25 + inches(names), 0.3)
+        axes.barh(range(len(ranked)), ranked, tick_label=names)
         axes.set(title=legible(title), xlabel=f"{legible(pollutant)} ({unit} yr⁻¹)", ylim=(len(ranked) - 0.4, -0.6))
         return png(drawn)
 
@@ -83,7 +81,7 @@ def labelled_scatter(x: pd.Series, tonnes: pd.Series, title: str, pollutant: str
     """Regions as points, the largest of them named."""
     size, unit = mass_unit(tonnes.max())
     with figure(4.8, 3.6) as drawn:
-        axes = drawn.subplots()
+        axes = single_axes(drawn, 0.75, 0.6)
         axes.plot(x, tonnes / size, "o", markersize=4)
         for name in {*tonnes.nlargest(4).index, *x.nlargest(3).index}:
             axes.annotate(legible(name), (x[name], tonnes[name] / size), (4, 2), textcoords="offset points", fontsize=7)

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter
 from emissions.units import M2_PER_KM2
 from gridder.allocation import Allocation
 from gridder.arrays import Array, Floats
-from gridder.figures.canvas import figure, legible, png
+from gridder.figures.canvas import figure, legible, png, single_axes
 from gridder.geodata.zones import Zones
 from gridder.grid.regular import Grid
 from gridder.overlay.areas import zones_in_plane
@@ -47,7 +47,7 @@ def borders(zones: Zones, grid: Grid) -> list[Floats]:
 
 def map_size(grid: Grid, width: float) -> tuple[float, float]:
     """A figure size that suits one map of this grid with its colour bar."""
-    return width, min(max(0.8 * width * _aspect(grid) * grid.ny * grid.dy / (grid.nx * grid.dx), 1.5), width) + 0.7
+    return width, min(max(0.76 * width * _aspect(grid) * grid.ny * grid.dy / (grid.nx * grid.dx), 1.5), width) + 0.9
 
 
 def _aspect(grid: Grid) -> float:
@@ -107,15 +107,12 @@ def field_map(
 ) -> bytes:
     """One map as a PNG."""
     with figure(*map_size(grid, 7.2)) as drawn:
-        drawn.set_layout_engine("none")
-        axes = drawn.add_axes((0.09, 0.12, 0.77, 0.8))
+        axes = single_axes(drawn, 0.7, 1.05, 0.5 + 0.25 * bool(credit))
         draw_map(axes, grid, values, label, lines, scale)
         axes.set_title(legible(title))
         if credit:
-            axes.annotate(
-                legible(credit), (0, 0), (0, -36), "axes fraction", "offset points", fontsize=6.5, va="top", wrap=True
-            )
-        return png(drawn, trim=True)
+            drawn.text(0.02, 0.01, legible(credit), fontsize=6.5, va="bottom", wrap=True)
+        return png(drawn)
 
 
 def emission_map(
@@ -138,12 +135,12 @@ def change_map(grid: Grid, tonnes: Floats, pollutant: str, title: str, lines: li
 def small_maps(allocation: Allocation, pollutants: list[str], year: int, lines: list[Floats]) -> bytes:
     """Several pollutants side by side, with no axes."""
     grid, columns = allocation.grid, min(len(pollutants), 3)
-    rows, height = math.ceil(len(pollutants) / columns), map_size(grid, 7.2 / columns)[1] - 0.45
+    rows, height = math.ceil(len(pollutants) / columns), map_size(grid, 7.2 / columns)[1] - 0.6
     with figure(7.2, rows * height + 0.25) as drawn:
-        drawn.set_layout_engine("none")  # which would draw each map once more
+        drawn.set_layout_engine(None)  # which would draw each map once more
         spacing = {
             "left": 0.01,
-            "right": 0.92,
+            "right": 0.9,
             "bottom": 0.02,
             "top": 1 - 0.45 / (rows * height + 0.25),
             "wspace": 0.32,

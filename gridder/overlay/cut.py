@@ -18,10 +18,11 @@ from gridder.geodata.crs import LONLAT, STEP_M, is_lonlat, mover, unit_m
 from gridder.geodata.zones import Zones
 from gridder.grid.regular import TOUCH_M, Grid
 from gridder.overlay.compile import inline, kernel
-from gridder.overlay.index import EdgeIndex, build_index, find_cuts, locate, wrap
+from gridder.overlay.index import EdgeIndex, build_index, find_cuts, is_clear, locate, wrap
 from gridder.overlay.lines import Lines, densified, mix
 
 _ROWS_PER_DEGREE = 100  # of the table of radii, whose interpolation is then good to 4e-9
+_RUN = 16  # segments
 _LEAP_M = 200 * STEP_M  # a densified piece that maps to more than this has crossed the cut of a projection
 
 
@@ -140,6 +141,39 @@ def _cell(cells: Cells, u: float, v: float) -> int:
     return int(v) * cells.nx + int(u) if 0 <= u < cells.nx and 0 <= v < cells.ny else -1
 
 
+@inline
+def _box(xy: Floats, first: int, last: int) -> tuple[float, float, float, float]:
+    west, south, east, north = xy[first, 0], xy[first, 1], xy[first, 0], xy[first, 1]
+    for i in range(first + 1, last + 1):
+        west, south, east, north = min(west, xy[i, 0]), min(south, xy[i, 1]), max(east, xy[i, 0]), max(north, xy[i, 1])
+    return west, south, east, north
+
+
+@inline
+def _plain_run(planes: tuple[Floats, Floats, Floats], index: EdgeIndex, cells: Cells, first: int, last: int) -> int:
+    """The cell of some vertices that are all in it and near no zone edge, or else -1."""
+    west, south, east, north = _box(planes[2], first, last)
+    cell = _cell(cells, (west - cells.west) * cells.per_x, (south - cells.south) * cells.per_y)
+    if cell < 0 or (east - west) * cells.per_x >= 1:
+        return -1
+    if cell != _cell(cells, (east - cells.west) * cells.per_x, (north - cells.south) * cells.per_y):
+        return -1
+    west, south, east, north = _box(planes[1], first, last)
+    return cell if east - west + north - south < math.inf and is_clear(index, west, south, east, north) else -1
+
+
+@inline
+def _emit(keys: Array, km: Floats, begun: int, size: int, key: int, length: float) -> int:
+    """Add a piece, to the one before if it has the same key. Returns the new size, or -1 if there is no room."""
+    if size > begun and keys[size - 1] == key:
+        km[size - 1] += length
+        return size
+    if size < 0 or size == len(keys):
+        return -1
+    keys[size], km[size] = key, length
+    return size + 1
+
+
 @kernel
 def _cut_lines(
     first: int,
@@ -159,9 +193,17 @@ def _cut_lines(
     size = 0
     for line in range(first, len(lines.grade)):
         begun, zones, settled = size, 0, False
-        for i in range(lines.starts[line], lines.starts[line + 1] - 1 if lines.weight[line] else 0):
+        start, last, plain_to, plain_cell = lines.starts[line], lines.starts[line + 1] - 1, 0, -1
+        for i in range(start, last if lines.weight[line] else 0):
+            if i >= plain_to:  # most runs of a road meet no edge of any kind, and need only be measured
+                plain_to = min(i + _RUN, last)
+                plain_cell = _plain_run(planes, index, cells, i, plain_to) if plain_to > i + 1 else -1
             dlon, dlat = _step(lonlat, i, True, 0.0)
             if not 0 < abs(dlon) + abs(dlat) < math.inf:
+                continue
+            if plain_cell >= 0 and settled and zones == 1:
+                key = ((found[0] + 1) * (cells.nx * cells.ny + 1) + plain_cell + 1) * GRADES + lines.grade[line]
+                size = _emit(keys, km, begun, size, key, _ground_km(radii, lonlat[i, 1], dlon, dlat) * lines.weight[line])
                 continue
             x, y = wrap(zone_xy[i, 0], index.seam), zone_xy[i, 1]
             dx, dy = _step(zone_xy, i, not math.isnan(index.seam), leaps[0])
@@ -194,15 +236,11 @@ def _cut_lines(
                     for k in range(max(zones, 1)):
                         zone = found[k] if zones else -1
                         key = ((zone + 1) * (cells.nx * cells.ny + 1) + cell + 1) * GRADES + lines.grade[line]
-                        if size > begun and keys[size - 1] == key:
-                            km[size - 1] += length
-                        elif size == len(keys):
-                            return line, begun
-                        else:
-                            keys[size], km[size] = key, length
-                            size += 1
+                        size = _emit(keys, km, begun, size, key, length)
                     t = end
             settled = not touched
+        if size < 0:
+            return line, begun
     return len(lines.grade), size
 
 

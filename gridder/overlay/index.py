@@ -157,6 +157,24 @@ def wrap(x: float, seam: float) -> float:
 
 
 @inline
+def is_clear(index: EdgeIndex, west: float, south: float, east: float, north: float) -> bool:
+    """Whether it is quickly seen that no zone edge comes near a box."""
+    b, xy = index.buckets, index.xy
+    first, end = _span((west - b.west) * b.per_unit, (east - b.west) * b.per_unit, b.nx)
+    first_row, end_row = _span((south - b.south) * b.per_unit, (north - b.south) * b.per_unit, b.ny)
+    if end - first > 8 or end_row - first_row > 8 or west < index.seam or east >= index.seam + 360:
+        return False
+    west, south, east, north = west - b.touch, south - b.touch, east + b.touch, north + b.touch
+    for row in range(first_row, end_row):
+        for k in range(index.slots[row * b.nx + first, 0], index.slots[row * b.nx + end, 0]):
+            e = index.edges[k]
+            across = (max(xy[e, 0], xy[e + 1, 0]) >= west) & (min(xy[e, 0], xy[e + 1, 0]) <= east)
+            if across & (max(xy[e, 1], xy[e + 1, 1]) >= south) & (min(xy[e, 1], xy[e + 1, 1]) <= north):
+                return False
+    return True
+
+
+@inline
 def find_cuts(
     index: EdgeIndex, ax: float, ay: float, bx: float, by: float, cuts: Floats, count: int
 ) -> tuple[int, bool]:

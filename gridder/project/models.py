@@ -107,7 +107,14 @@ class Models:
         if keys is None and case.model_fields_set <= {"name", "scale"}:
             return scaled(totals, case)
         sulfur, correction = (keys.sulfur, keys.sulfur_correction) if keys else ({}, None)
-        return scenario_totals(self.fleet, case, sulfur=sulfur, sulfur_correction=correction, survivors=self.survivors)
+        return scenario_totals(
+            self.fleet,
+            case,
+            sulfur=sulfur,
+            sulfur_correction=correction,
+            survivors=self.survivors,
+            vehicles=self.inventory.tables.get("vehicles"),
+        )
 
     def _in_years(self, totals: pd.DataFrame, years: list[int]) -> pd.DataFrame:
         if absent := set(years) - set(totals["year"].unique()):
@@ -127,9 +134,8 @@ class Models:
                     f"{self.name}: a grid takes one scenario. {fix} one of: {listing(totals['scenario'])}."
                 )
             totals = totals[totals["scenario"] == keys.scenario]
-        if others := [
-            name for name in ("non-road", "shipping", "aviation", "rail") if (totals["source"] == name).any()
-        ]:
+        others = [name for name in ("non-road", "shipping", "aviation", "rail") if (totals["source"] == name).any()]
+        if others and "scenario" in totals:  # also a projection's totals that come back as a table
             notice(f"{listing(others)} stay as totals, and are not put on the roads.")
             totals = totals[~totals["source"].isin(others)]
         if keys and not keys.mapping:

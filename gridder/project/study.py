@@ -158,7 +158,7 @@ class Study:
         names = {}
         for path in self.inputs:
             if path.is_relative_to(package / "emissions") or path.is_relative_to(package / "gridder"):
-                names[path] = f"built-in {path.name}"
+                names[path] = f"built-in {path.relative_to(package).as_posix()}"
             else:
                 names[path] = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
         return {name: checksum(path) for path, name in names.items()}

@@ -63,7 +63,7 @@ def add_contributions(page: Page, totals: pd.DataFrame, year: int, case: str) ->
                 table = table.loc[
                     sorted(table.index, key=lambda name: (standard_rank(name) is None, standard_rank(name) or 0))
                 ]
-            table = table.sort_index() if column == "age" else table
+            table = table if column == "standard" else table.sort_index()
             if many_years and (column == "source" or now["pollutant"].nunique() == 1):
                 panels = {
                     name: wide(rows, "year", column).sort_index().sort_index(axis=1)

@@ -1,0 +1,98 @@
+"""The inputs of the benchmarks. They are made once, in benchmarks/work."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+
+import gridder
+from gridder.examples.packaged import world_highways
+from gridder.figures.canvas import package_folder
+
+WORK = Path(__file__).parent / "work"
+LAMBERT = "+proj=lcc +lat_1=25 +lat_2=40 +lat_0=34 +lon_0=102 +R=6370000 +units=m"
+CHINA = (73, 18, 136, 54)
+GRADES = ["expressway", "class1", "class2", "class3"]
+_LINE = np.dtype([("order", "u1"), ("kind", "<u4"), ("count", "<u4"), ("xy", "<f8", (12, 2))])
+
+
+def example() -> Path:
+    """The folder of the China example."""
+    if not (WORK / "china.toml").exists():
+        gridder.write_example("china", WORK)
+    return WORK
+
+
+def outlines(level: str) -> geopandas.GeoDataFrame:
+    """From cnmaps-data: its counties (区县) or its countries (国), with an `id`."""
+    root = package_folder("cnmaps_data") / "data"
+    with closing(sqlite3.connect(root / "index" / "administrative.db")) as index:
+        rows = pd.read_sql(
+            "select iso3, path from ADMINISTRATIVE where level = ? and kind = '陆地'", index, params=[level]
+        )
+    texts = [json.loads((root / "datasets" / path).read_text(encoding="utf-8")) for path in rows["path"]]
+    shapes = shapely.make_valid(
+        [shapely.geometry.shape(text.get("geometry", text)) for text in texts], method="structure", keep_collapsed=False
+    )
+    ids = rows["iso3"] if level == "国" else [Path(path).stem for path in rows["path"]]
+    return geopandas.GeoDataFrame({"id": ids}, geometry=shapes, crs=4326).drop_duplicates("id")
+
+
+def zones(name: str) -> Path:
+    """A GeoPackage with an `id`: "example", "dense" (cnmaps-data's counties) or "countries"."""
+    path = example() / f"zones_{name}.gpkg"
+    if not path.exists():
+        if name == "example":
+            pyogrio.read_dataframe(WORK / "shapefiles" / "counties.gpkg").rename(columns={"county": "id"})[
+                ["id", "geometry"]
+            ].to_file(path)
+        else:
+            outlines("区县" if name == "dense" else "国").to_file(path)
+    return path
+
+
+def roads(name: str) -> Path:
+    """A GeoPackage with a `grade`: "china", "world", or a count of made-up lines such as "2M"."""
+    path = example() / f"roads_{name}.gpkg"
+    if not path.exists():
+        options = {"layer_options": {"SPATIAL_INDEX": "NO"}}
+        if name in ("china", "world"):
+            china = WORK / "shapefiles" / "highways.gpkg"
+            lines = (
+                pyogrio.read_dataframe(china).geometry
+                if name == "china"
+                else shapely.normalize(shapely.linestrings(world_highways()))
+            )
+            geopandas.GeoDataFrame(geometry=lines, crs=4326).drop_duplicates().assign(grade="class1").to_file(
+                path, **options
+            )
+        else:
+            schema = pa.schema({"grade": pa.string(), "geometry": pa.binary()})
+            stream = pa.RecordBatchReader.from_batches(schema, _made_up(int(name.removesuffix("M")) * 10, schema))
+            pyogrio.write_arrow(
+                stream, path, geometry_name="geometry", geometry_type="LineString", crs="EPSG:4326", **options
+            )
+    return path
+
+
+def _made_up(batches: int, schema: pa.Schema):
+    """Seeded walks of 12 vertices, about 2 km long, each starting in the box of a random county."""
+    boxes, size = pyogrio.read_bounds(zones("example"))[1].T, 100_000
+    for seed in range(batches):
+        random = np.random.default_rng(seed)
+        box = boxes[random.integers(len(boxes), size=size)]
+        heading = random.uniform(0, 2 * np.pi, (size, 1)) + random.normal(0, 0.3, (size, 12)).cumsum(axis=1)
+        lines = np.zeros(size, _LINE)
+        lines["order"], lines["kind"], lines["count"] = 1, 2, 12
+        lines["xy"] = random.uniform(box[:, :2], box[:, 2:])[:, None] + 0.002 * np.stack(
+            [np.cos(heading), np.sin(heading)], -1
+        ).cumsum(axis=1)
+        wkb = pa.array(lines.view(f"S{_LINE.itemsize}"), pa.binary(_LINE.itemsize)).cast(pa.binary())
+        yield pa.record_batch([pa.array(random.choice(GRADES, size)), wkb], schema)
