@@ -43,7 +43,7 @@ def cli(*words):
 
 
 def frame(shapes, crs=4326, **columns):
-    return geopandas.GeoDataFrame(columns, geometry=list(shapes), crs=crs)
+    return geopandas.GeoDataFrame(geometry=list(shapes), crs=crs).assign(**columns)
 
 
 def line(*points):

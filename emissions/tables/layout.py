@@ -166,7 +166,7 @@ def _read_header(rows: list[Row], index: int, schema: Schema, table: Table, leve
         claim(role, [fold(role)])
     for role in roles:
         claim(role, [*(map(fold, levels) if role == "region" else []), *spellings("column", role)])
-    if schema.subject in schema.required and schema.subject:
+    if schema.subject and schema.subject != "source":  # in a proxy, `variable` names the proxy and not a source
         claim(schema.subject, spellings("column", "subject"))
     body = rows[layout.first_row : layout.first_row + 200]
     layout.stated = _stated_keys(rows[:index], schema)

@@ -43,10 +43,14 @@ def read_table(
         table = _spec(one, schema)
         sheets = [frame_sheet(one, str(table.path))] if isinstance(one, pd.DataFrame) else read_sheets(table)
         rows = _read_rows(sheets, schema, table, regions.levels if regions else [], years)
+        if table.missing == "skip" and (missing := rows["value"].isna()).any():
+            notice(f"{missing.sum()} missing values are left out: {listing(rows.loc[missing, 'origin'], 3)}.")
+            rows = rows[~missing]
         if regions and "region" in schema.keys:
             rows = match_regions(rows, schema, regions, table.level or level, strangers)
         refuse_duplicates(rows, schema)
-        parts.append(_settle_missing(drop_subtotals(rows, schema, regions), schema, table))
+        parts.append(drop_subtotals(rows, schema, regions))
+        _refuse_missing(parts[-1], schema)
     rows = pd.concat(parts, ignore_index=True)
     if len(parts) > 1:
         refuse_duplicates(rows, schema)
@@ -255,14 +259,9 @@ def _numbers(rows: pd.DataFrame, column: str, schema: Schema, decimal: str) -> p
     return numbers
 
 
-def _settle_missing(rows: pd.DataFrame, schema: Schema, table: Table) -> pd.DataFrame:
-    missing = rows["value"].isna()
-    if not missing.any() or (schema.gaps and table.missing == "error"):
-        return rows
-    if table.missing == "error":
+def _refuse_missing(rows: pd.DataFrame, schema: Schema) -> None:
+    if not schema.gaps and (missing := rows["value"].isna()).any():
         raise InputError(
             f"{rows.loc[missing, 'origin'].iloc[0]}: the {schema.value} is missing, which is not zero "
             f'({missing.sum()} in all). Fill it in, or set missing = "skip" for this table to go on without.'
         )
-    notice(f"{missing.sum()} missing values are left out: {listing(rows.loc[missing, 'origin'], 3)}.")
-    return rows[~missing]

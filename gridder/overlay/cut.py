@@ -203,7 +203,9 @@ def _cut_lines(
                 continue
             if plain_cell >= 0 and settled and zones == 1:
                 key = ((found[0] + 1) * (cells.nx * cells.ny + 1) + plain_cell + 1) * GRADES + lines.grade[line]
-                size = _emit(keys, km, begun, size, key, _ground_km(radii, lonlat[i, 1], dlon, dlat) * lines.weight[line])
+                size = _emit(
+                    keys, km, begun, size, key, _ground_km(radii, lonlat[i, 1], dlon, dlat) * lines.weight[line]
+                )
                 continue
             x, y = wrap(zone_xy[i, 0], index.seam), zone_xy[i, 1]
             dx, dy = _step(zone_xy, i, not math.isnan(index.seam), leaps[0])

@@ -1,0 +1,205 @@
+"""Files built from each format's description, and the real ones."""
+
+import gzip
+import json
+
+import h5py
+import netCDF4
+import numpy as np
+import pytest
+import rasterio
+import xarray
+from scipy import stats
+from support import Place, cf_tonnes, cli, frame, line, output, write
+
+import gridder
+from emissions import DataWarning, InputError
+from gridder.satellite.compare import smoothed
+
+LON, LAT = 114.125 + 0.25 * np.arange(8), 36.125 + 0.25 * np.arange(4)
+COLUMN = 1e13 * np.random.default_rng(1).integers(100, 2000, (4, 8)).astype(float)
+COLUMN[0, 0], COLUMN[1, 1] = np.nan, -3e14  # a gap, and retrieval noise
+
+
+@pytest.fixture(scope="module")
+def grid_file(tmp_path_factory):
+    place = Place(tmp_path_factory.mktemp("no2"))
+    place.roads(frame([line((114, 36), (116, 37)), line((114, 36.9), (115.5, 36.9))], grade="class1"))
+    place.table("totals", "region,pollutant,2006,2010\nA,NOx,100,150\nB,NOx,300,200\n")
+    place.run(output("netcdf", "two.nc"), top="years = [2006, 2010]")
+    place.run('[grid]\ncrs = "EPSG:32650"\nresolution = 20000\n' + output("netcdf", "utm.nc"))
+    place.run(output("netcdf", "one.nc"))
+    return place.folder / "one.nc"
+
+
+def cf(path, values=COLUMN, units="molec/cm2", lon=LON, lat=LAT, **said):
+    xarray.Dataset({"no2": (("lat", "lon"), values, {"units": units})}, {"lat": lat, "lon": lon}, said).to_netcdf(path)
+    return path
+
+
+def world():
+    values = np.full((720, 1440), np.nan)
+    values[504:508, 1176:1184] = COLUMN
+    return values
+
+
+def temis_asc(path):
+    head = "Made-up columns\nYear 2010 Month  7, units: 1e13 molecules/cm2, undef=-999\n"
+    head += "Longitudes:  1440 bins centered on 179.875 W to 179.875 E  (0.25 degree steps)\nLatitudes :   720 bins\n"
+    for lat, row in zip(LAT, np.nan_to_num(world()[504:508] / 1e13, nan=-999).round().astype(int), strict=True):
+        head += f"lat= {lat:9.4f}\n" + "".join("".join(f"{x:4d}" for x in part) + "\n" for part in row.reshape(-1, 20))
+    path.write_bytes(gzip.compress(head.encode()))
+
+
+def temis_grd(path):
+    head = "ncols 8\nnrows 4\nxllcorner 114\nyllcorner 36\ncellsize 0.25\nnodata_value -999\nversion 2.0\n"
+    write(path, head + "\n".join(" ".join(map(str, row)) for row in np.nan_to_num(COLUMN[::-1] / 1e13, nan=-999)))
+
+
+def omno2d(path):
+    with h5py.File(path, "w") as file:
+        name = "HDFEOS/GRIDS/ColumnAmountNO2/Data Fields/ColumnAmountNO2TropCloudScreened"
+        file.create_dataset(name, data=np.nan_to_num(world(), nan=-1.2676506e30).astype("f4"))
+
+
+def tropomi(path, bounds=True):
+    """A swath that runs north to south. Its one poor pixel holds a wild value."""
+    lon, lat = np.meshgrid(LON, LAT[::-1])
+    with netCDF4.Dataset(path, "w") as file:
+        product, shape = file.createGroup("PRODUCT"), ("time", "scanline", "ground_pixel")
+        for name, size in zip((*shape, "corner"), (1, 4, 8, 4), strict=True):
+            product.createDimension(name, size)
+        fields = {
+            "longitude": lon,
+            "latitude": lat,
+            "nitrogendioxide_tropospheric_column": np.nan_to_num(COLUMN[::-1], nan=9e16) / 6.02214e19,
+        }
+        for name, values in fields.items():
+            product.createVariable(name, "f4", shape)[:] = values
+        product["nitrogendioxide_tropospheric_column"].units = "mol m-2"
+        product.createVariable("qa_value", "u1", shape).scale_factor = np.float32(0.01)
+        product["qa_value"][:] = np.where(np.isnan(COLUMN[::-1]), 0.75, 0.76)
+        for name, centres, signs in (("longitude", lon, [-1, -1, 1, 1]), ("latitude", lat, [-1, 1, 1, -1]))[
+            : 2 * bounds
+        ]:
+            place = f"SUPPORT_DATA/GEOLOCATIONS/{name}_bounds"
+            product.createVariable(place, "f4", (*shape, "corner"))[:] = centres[..., None] + 0.125 * np.array(signs)
+
+
+def geotiff(path):
+    shape = {"width": 8, "height": 4, "count": 1, "dtype": "float32", "crs": "EPSG:4326", "nodata": -9999}
+    with rasterio.open(path, "w", "GTiff", **shape, transform=rasterio.Affine(0.25, 0, 114, 0, -0.25, 37)) as raster:
+        raster.write(np.nan_to_num(COLUMN[::-1] / 6.02214e19, nan=-9999), 1)
+
+
+def flipped_cf(path):
+    cf(path, COLUMN[::-1] / 1e15, "1e15 molecules cm^-2", lat=LAT[::-1])
+
+
+def bare_swath(path):
+    tropomi(path, bounds=False)
+
+
+@pytest.mark.parametrize("make", [cf, flipped_cf, temis_asc, temis_grd, omno2d, tropomi, bare_swath, geotiff])
+def test_every_format_gives_the_same_columns(grid_file, tmp_path, make):
+    make(path := tmp_path / "columns")
+    assert gridder.compare_no2(grid_file, path).latest.column == pytest.approx(COLUMN, rel=1e-5, nan_ok=True)
+
+
+def test_the_statistics_and_the_area_baseline(grid_file, tmp_path):
+    done = cli("compare-no2", grid_file, cf(tmp_path / "a.nc"), "--json", "-o", tmp_path / "out")
+    found, valid, dataset = json.loads(done.stdout), np.isfinite(COLUMN), xarray.load_dataset(grid_file)
+    flux, column = dataset["NOx"][0].to_numpy()[valid].astype(float), COLUMN[valid]
+    assert found["cells"] == 31
+    assert found["pearson_r"] == pytest.approx(np.corrcoef(flux, column)[0, 1])
+    assert found["spearman_r"] == pytest.approx(np.corrcoef(stats.rankdata(flux), stats.rankdata(column))[0, 1])
+    assert found["slope"] == pytest.approx(np.cov(flux, column)[0, 1] / flux.var(ddof=1))
+    by_area = np.tile([150] * 4 + [200] * 4, (4, 1))[valid]
+    assert found["area_only"]["pearson_r"] == pytest.approx(np.corrcoef(by_area, column)[0, 1], abs=1e-5)
+    assert [(row["region"], row["cells"]) for row in found["regions"]] == [("P", 31)]
+    written = xarray.load_dataset(tmp_path / "out" / "no2_comparison.nc")
+    assert np.isnan(written["NO2_column"][0, 0, 0])
+    assert float(written["residual"].mean()) == pytest.approx(0, abs=1e9)
+    assert len(list((tmp_path / "out").glob("*.png"))) == 3
+    assert "cannot" in cli("compare-no2", grid_file, tmp_path / "a.nc", "--smooth-km", 30).stdout
+
+
+def test_files_average_over_their_valid_pixels(grid_file, tmp_path):
+    files = [cf(tmp_path / "a.nc"), cf(tmp_path / "b.nc", np.full((4, 8), 5e15))]
+    expected = np.where(np.isnan(COLUMN), 5e15, (COLUMN + 5e15) / 2)
+    assert gridder.compare_no2(grid_file, files).latest.column == pytest.approx(expected)
+
+
+def test_pixels_are_weighted_by_area_and_must_cover_the_cell(grid_file, tmp_path):
+    values = np.array([[1e15, 3e15, np.nan, 2e15, 2e15]] * 2)  # 0.4° wide, from 114°
+    path = cf(tmp_path / "a.nc", values, lon=114.2 + 0.4 * np.arange(5), lat=[36.25, 36.75])
+    expected = [1e15, 0.6e15 + 0.4 * 3e15, 3e15, np.nan, np.nan, 2e15, 2e15, 2e15]
+    assert gridder.compare_no2(grid_file, path).latest.column[2] == pytest.approx(expected, nan_ok=True)
+    assert gridder.compare_no2(grid_file, path, coverage=0.1).latest.column[2, 3:5] == pytest.approx([3e15, 2e15])
+
+
+def test_a_projected_grid(grid_file, tmp_path):
+    lon, lat = np.arange(113, 117, 0.02), np.arange(35, 38, 0.02)
+    found = gridder.compare_no2(
+        grid_file.with_name("utm.nc"), cf(tmp_path / "a.nc", 1e15 * (lon - 110) * np.ones((150, 1)), lon=lon, lat=lat)
+    )
+    assert found.latest.column == pytest.approx(
+        1e15 * (found.grid.to_lonlat(found.grid.x, found.grid.y)[0] - 110), rel=1e-3
+    )
+
+
+def test_smoothing_has_the_stated_width_on_the_ground():
+    grid, point = gridder.regular_grid((0, 55, 20, 65), 0.1), np.zeros((100, 200))
+    point[50, 100] = 1
+    blurred = smoothed(point, grid, 50)
+    east_km, north_km = (grid.x - grid.x[100]) * 111.195 * np.cos(np.radians(60.05)), (grid.y - 60.05) * 111.195
+    assert np.sqrt([blurred.sum(axis=0) @ east_km**2, blurred.sum(axis=1) @ north_km**2]) == pytest.approx(
+        [50, 50], rel=0.01
+    )
+
+
+def test_two_years_compare_their_change(grid_file, tmp_path):
+    two = grid_file.with_name("two.nc")
+    change = np.diff(cf_tonnes(two, "NOx"), axis=0)[0] / xarray.load_dataset(two)["cell_area"].to_numpy()
+    files = [
+        cf(
+            tmp_path / f"{year}.nc",
+            COLUMN + 1e22 * change * (year == 2010),
+            start_time=f"{year}-01-01",
+            end_time=f"{year}-12-31",
+        )
+        for year in (2006, 2010)
+    ]
+    done = cli("compare-no2", two, *files, "--json", "-o", tmp_path)
+    assert (json.loads(done.stdout)["change"]["pearson_r"], done.stderr.count("Warning")) == (pytest.approx(1), 0)
+    assert (tmp_path / "no2_change.png").exists()
+    with pytest.warns(DataWarning, match="periods differ"):
+        gridder.compare_no2(grid_file, files[0])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"units": "mol/m2"}, "contradict"),
+        ({"values": COLUMN / 1e15}, "contradict"),
+        ({"units": "ppb"}, "not a unit"),
+        ({"lon": LON - 100}, "Only 0 cells"),
+    ],
+)
+def test_columns_that_cannot_be_right(grid_file, tmp_path, keys, message):
+    with pytest.raises(InputError, match=message):
+        gridder.compare_no2(grid_file, cf(tmp_path / "a.nc", **keys))
+
+
+def test_the_real_files(shared, china):
+    grid_file, folder = china[0].parent / "grids" / "china.nc", shared / "no2"
+    omi = gridder.compare_no2(grid_file, folder / "omi_omno2d_mean_2010-2017.nc")
+    stored = next(iter(xarray.load_dataset(folder / "omi_omno2d_mean_2010-2017.nc").values()))
+    assert omi.latest.column == pytest.approx(
+        stored.sel(lon=slice(73, 136), lat=slice(18, 54)).to_numpy(), rel=1e-3, abs=1e11, nan_ok=True
+    )
+    temis = gridder.compare_no2(grid_file, folder / "temis_tropomi_201808.asc").latest.column
+    assert np.isnan(temis[:76]).all()  # the file is cut off south of 37°N
+    assert temis[87, 173] > 5 * temis[110, 110]  # Beijing, against the Gobi
+    with pytest.raises(InputError, match="holds no data"):
+        gridder.compare_no2(grid_file, folder / "s5p_l2_metadata_only.nc")

@@ -1,0 +1,52 @@
+"""The notebooks run, and their results hold against the papers."""
+
+import json
+import sys
+
+import nbclient
+import nbformat
+import pytest
+from support import ROOT
+
+
+def run(name, expression):
+    """Run a notebook, and return the value that an expression then has."""
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(f"import json; print(json.dumps({expression}))"))
+    client = nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "notebooks"}})
+    client.create_kernel_manager().kernel_spec.argv[0] = sys.executable
+    return json.loads(client.execute().cells[-1].outputs[0]["text"])
+
+
+def test_first_grid():
+    assert run("1_first_grid", "float(tonnes.sum())") == pytest.approx(4214.4)
+
+
+def test_satellite(shared):
+    raw, _, smoothed, _ = run("2_satellite", "scores['pearson_r'].tolist()")
+    assert 0.5 < raw < smoothed  # the regional pattern is there, and transport blurs it
+
+
+def test_chao_2014(shared):
+    wanted = "[table_3.loc[2010, 'official motorcycles'].tolist(), oil_r, by_standard['2010'].tolist(), "
+    wanted += "omi.loc['highways', 'roads'].tolist(), table_9.loc['S2'].tolist(), sorted(in_2019.index)]"
+    ratios, oil_r, standards, omi, capped, pollutants = run("3_paper", wanted)
+    assert ratios == pytest.approx([1] * 8, abs=0.10)
+    # The rest against an independent calculation with the same assumptions.
+    assert oil_r == pytest.approx(0.84, abs=0.02)
+    assert standards == pytest.approx([10.5, 16.8, 20.7, 51.9], abs=1)
+    assert omi == pytest.approx([0.60, 0.83, 0.88], abs=0.04)
+    assert capped == pytest.approx([1.32, 1.01, 1.31], abs=0.05)
+    assert pollutants == ["CO", "HC", "NOx", "PM10", "PM25"]
+
+
+def test_world_co2(shared):
+    wanted = "[by_year['gt'][[1970, 2020]].tolist(), len(by_year), ledger.loc['CO2'].to_dict()]"
+    world_gt, years, ledger = run("4_world_co2", wanted)
+    assert world_gt == pytest.approx([1.7, 5.4], rel=0.3)  # the authors' own misfits reach 30%
+    assert (years, ledger["gridded_t"]) == (51, pytest.approx(ledger["input_t"], rel=1e-9))
+
+
+def test_yan_2014(shared):
+    worst = run("5_projection", "misfits['open data'].abs().max(axis=1).groupby('year').max().tolist()")
+    assert all(percent < limit for percent, limit in zip(worst, (15, 20, 30), strict=True))
