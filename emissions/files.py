@@ -126,7 +126,8 @@ class Staging:
         seen: dict[Path, Path] = {}
         for file, target in moves:
             refuse_overwrite(target, inputs)
-            if target.is_dir() or not filecmp.cmp(seen.setdefault(target.resolve(), file), file):
+            first = seen.setdefault(target.resolve(), file)
+            if target.is_dir() or (first != file and not filecmp.cmp(first, file, shallow=False)):
                 cause = "is a folder" if target.is_dir() else "would be written by two outputs"
                 raise InputError(f"{target} {cause}. Give the output another path.")
             if target.exists():  # on Windows a file that a GIS holds fails here, before any has moved

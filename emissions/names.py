@@ -14,7 +14,7 @@ TOTAL = "total"  # the name of a total row in any column; as a region, all zones
 IGNORE = "ignore"
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _PLAIN = _FULL_WIDTH | _INVISIBLE
 _ROMAN = ["0", "I", "II", "III", "IV", "V", "VI", "VII"]
 _STAGES = {
@@ -89,7 +89,10 @@ def known_name(kind: str, text: str) -> str | None:
 
 def canonical(kind: str, text: object) -> str:
     """Our name for `text`, or the user's own where we know none."""
-    return known_name(kind, clean(text)) or clean(text)
+    text = clean(text)
+    if kind == "region" and re.fullmatch(r"\d{1,3}([, ]\d{3})+", text):  # a code formatted as an amount
+        return re.sub(r"\D", "", text)
+    return known_name(kind, text) or text
 
 
 def _standard(folded: str) -> str | None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from emissions.errors import InputError
+from emissions.errors import InputError, notice
 from emissions.files import input_file
 
 _MARKS = {
@@ -64,6 +64,8 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     if not marked and not encoding and b"\0" in data[:400]:
         marked = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     chosen = marked or (codec_name(encoding) if encoding else None) or guess_encoding([data + b"\n"])
+    if not (marked or encoding) and chosen != "utf-8":
+        notice(f"{path} is not UTF-8, and is read as {chosen}. If its names are garbled, set `encoding`.")
     try:
         return data.decode(chosen).rstrip("\x1a")
     except UnicodeDecodeError as error:

@@ -34,7 +34,7 @@ def tonnes(regions, tmp_path, rows, **keys):
     [
         *(
             (text, "130000")
-            for text in ("130000", "130000.0", "13", "河北", "河北省", "Hebei", "HEBEI Province", "河　北")
+            for text in ("130000", "130000.0", "130 000", "13", "河北", "河北省", "Hebei", "HEBEI Province", "河　北")
         ),
         ("Shanxi", "140000"),
         ("Shaanxi", "610000"),

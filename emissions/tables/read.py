@@ -48,6 +48,10 @@ def read_table(
             rows = rows[~missing]
         if regions and "region" in schema.keys:
             rows = match_regions(rows, schema, regions, table.level or level, strangers)
+        elif (
+            len(coded := rows[rows["region_code"] != ""]) and coded["region_code"].nunique() > coded["region"].nunique()
+        ):
+            rows.loc[coded.index, "region"] = coded["region_code"]  # where names repeat, only codes tell regions apart
         refuse_duplicates(rows, schema)
         parts.append(drop_subtotals(rows, schema, regions))
         _refuse_missing(parts[-1], schema)

@@ -22,7 +22,7 @@ def _title_unit(remarks: list[str], schema: Schema, table: Table, name: str) -> 
             found.setdefault(try_unit(texts[-1], schema.quantity), texts[-1])
             continue
         for unit in re.findall(r"[(\[]([^)\]]+)[)\]]", text) + re.findall(r"(?:,|\bin) ([^,()]+?)\.?$", text):
-            size = None if parse_year(unit) else try_unit(unit, schema.quantity)
+            size = None if parse_year(unit) or (unit.isdecimal() and len(unit) < 4) else try_unit(unit, schema.quantity)
             if size and (has_units(schema.quantity) or size != 1):
                 found.setdefault(size, unit)
             elif has_units(schema.quantity) and try_unit(re.split("/| per ", unit)[0], schema.quantity):

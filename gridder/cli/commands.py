@@ -194,7 +194,9 @@ def check(
     model: Annotated[
         str | None, Option(help="Check it as cf, hemco, wrfchem or cmaq. With cf, HEMCO's rules are off.")
     ] = None,
-    like: Annotated[Path | None, Option(help="A geo_em, wrfinput or CMAQ file whose grid it must be on.")] = None,
+    like: Annotated[
+        Path | None, Option(help="A geo_em, wrfinput, GRIDDESC or CMAQ file whose grid it must be on.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check a finished file for its model, and total it."""

@@ -114,6 +114,8 @@ def read_zones(
         raise InputError(
             f"{title}: it has no polygon with a '{id}'. Zones must be areas: check `path`, `layer` and `id`."
         )
+    if len(shapeless := rows[shapely.is_empty(rows["#shape"].to_numpy())]):
+        notice(f"{title}: {len(shapeless)} features have no polygon: {listing(shapeless[id], 5)}.")
     _refuse_namesakes(rows, levels, title)
     first = rows.drop_duplicates(id)
     pieces = rows["#shape"].to_numpy()

@@ -10,7 +10,7 @@ from pyproj.exceptions import CRSError
 from emissions.errors import InputError
 from emissions.files import input_file
 from gridder.geodata.crs import LONLAT, is_lonlat, unit_m
-from gridder.grid.ioapi import grid_of_header
+from gridder.grid.ioapi import grid_of_header, griddesc_grid
 from gridder.grid.regular import AUTHALIC_RADIUS_M, Grid
 from gridder.grid.wrf import grid_of_wrf_file
 from gridder.netcdf import Dataset, attributes, open_netcdf
@@ -33,6 +33,8 @@ def grid_like(path: str | Path) -> Grid:
     if is_tiff(path):
         with open_tiff(path) as raster:
             return grid_of_raster(raster, str(path))
+    if "griddesc" in path.name.lower():
+        return griddesc_grid(path)
     with open_netcdf(path) as dataset:
         if "GDTYP" in dataset.ncattrs():
             return grid_of_header(attributes(dataset), str(path))

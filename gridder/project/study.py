@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -61,7 +62,7 @@ class Study:
             raise InputError(f"{self.name}: a grid needs [zones] and [[roads]]. Add them, or use `gridder totals`.")
         progress("Reading the zones")
         given = self.project.time.timezone or self.project.time.utc_offset
-        keep = {"timezone": given} if given and not time_zone(given) and "/" not in given else {}
+        keep = {"timezone": given} if given and not time_zone(given) and not re.search(r"/|^[-+\d]", given) else {}
         return read_zones(**dict(self.project.zones), keep=keep)
 
     @property
