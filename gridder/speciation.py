@@ -163,10 +163,17 @@ def _profile(mechanism: Mechanism, pollutant: str, fuel: str) -> pd.DataFrame:
 def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism) -> pd.DataFrame:
     """PM10 holds PM2.5, which holds BC and OC. Leave in each only what no other species carries."""
     mapped, tonnes = set(mechanism.rows["pollutant"]), given.fillna(0.0)
-    if "PM10" in tonnes and "PM25" not in tonnes and "PM25" in mapped:
-        notice("The inventory has PM10 but no PM25, so all of it is taken as fine, as exhaust nearly is.")
-        given, tonnes = given.assign(PM25=given["PM10"]), tonnes.assign(PM25=tonnes["PM10"])
-    if "PM25" not in tonnes or "PM25" not in mapped:
+    if "PM25" not in mapped:
+        return _within_pm10(given, mechanism) if "PM10" in mapped and "PM10" in given else tonnes
+    if "PM10" in given:
+        stated = given["PM25"] if "PM25" in given else given["PM10"] * np.nan
+        if (unstated := stated.isna() & (given["PM10"] > 0)).any():
+            notice(
+                f"The inventory has PM10 but no PM25 for {_places(unstated)}, so all of it is taken as fine, "
+                "as exhaust nearly is."
+            )
+        tonnes["PM25"] = stated.fillna(tonnes["PM10"])
+    if "PM25" not in tonnes:
         return tonnes
     fine = tonnes["PM25"].copy()
     if "PM10" in tonnes:
@@ -174,21 +181,41 @@ def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism)
     rest = fine
     for part in (name for name in _CARBON if name in mapped):
         own = given[part] if part in given else fine * np.nan
-        unstated = own.isna().groupby(level="source", observed=True).transform("all") & (fine > 0)
+        unstated = own.isna() & (fine > 0)
         splits = {name: _profile(mechanism, "PM25", name) for name in fuel[unstated].unique()}
         share = fuel.map(
             {name: x.loc[x["carbon"] & (x["species"] == part), "share"].sum() for name, x in splits.items()}
         )
         if unstated.any():
-            notice(
-                f"The inventory has no {part} for "
-                f"{listing(fine[unstated].index.get_level_values('source'))}, so it is a share of PM25."
-            )
+            notice(f"The inventory has no {part} for {_places(unstated)}, so it is a share of PM25.")
             room = (rest - (given["OC"].fillna(0) if part == "BC" and "OC" in given else 0)).clip(lower=0)
             own = own.mask(unstated, np.minimum(fine * share.astype(float), room))
         tonnes[part] = own.fillna(0.0)
         rest = _less(rest, tonnes[part], "BC and OC are more than PM25", fine)
     return tonnes.assign(PM25=rest)
+
+
+def _within_pm10(given: pd.DataFrame, mechanism: Mechanism) -> pd.DataFrame:
+    """With no species for PM2.5, those of PM10 carry all but the carbon that has its own."""
+    tonnes = given.fillna(0.0)
+    carbon = tonnes.filter(list(set(_CARBON) & set(mechanism.rows["pollutant"]))).sum(axis=1)
+    tonnes["PM10"] = _less(given["PM10"].fillna(carbon), carbon, "BC and OC are more than PM10")
+    if "PM25" in tonnes:
+        notice(f"{mechanism.name} has no rows for PM25, so the species of PM10 carry the fine particles too.")
+        tonnes["PM25"] = (tonnes["PM25"] - carbon).clip(lower=0).where(given["PM10"].isna(), 0.0)
+    return tonnes
+
+
+def _places(chosen: pd.Series) -> str:
+    """The sources of some rows, and their years, zones or fuels where those are not all."""
+    rows, own = chosen.index.to_frame(index=False), chosen.to_numpy()
+    same_source = rows[rows["source"].isin(rows.loc[own, "source"])]
+    some = [
+        f"{key} {listing(value or 'unstated' for value in rows.loc[own, key])}"
+        for key in ("year", "zone", "fuel")
+        if key in rows and rows.loc[own, key].nunique() < same_source[key].nunique()
+    ]
+    return listing(rows.loc[own, "source"]) + (f" ({'; '.join(some)})" if some else "")
 
 
 def _less(whole: pd.Series, part: pd.Series, fault: str, scale: pd.Series | None = None) -> pd.Series:

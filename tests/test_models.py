@@ -279,6 +279,98 @@ def test_add_to_leaves_upper_layers_alone(place):
         assert not both["E_NO"][0, 1:].any()
 
 
+@pytest.mark.parametrize("form", ["wrfchem", "cmaq"])
+def test_add_to_refuses_overlaps_and_equal_names(place, form):
+    place.run(WRF + output(form, "a", START))
+    file = next((place.folder / "a").glob("*2010*"))
+    shutil.copy(file, place.folder / "a" / "power_2010.nc")
+    shutil.copytree(place.folder / "a", place.folder / "b")
+    for pattern, message in [("a/*2010*", r"power_2010.nc and .*2010.* both hold"), ("?/power*", "the same name")]:
+        with pytest.raises(InputError, match=message):
+            place.run(WRF + output(form, "out", f'{START}add_to = "{pattern}"'))
+
+
+@pytest.mark.parametrize(("form", "hours"), [("wrfchem", 49), ("cmaq", 48)])
+def test_add_to_books_a_closing_record_once(place, form, hours):
+    keys = "hours = 25\nframes_per_file = 25" if form == "wrfchem" else ""
+    place.run(WRF + "".join(output(form, f"d{day}", f"start = 2010-07-0{day}T00:00:00Z\n{keys}") for day in (1, 2)))
+    result = place.run(WRF + output(form, "out", START + 'hours = 48\nadd_to = "d?/*2010*"'))
+    account = next(iter(result.ledger.outputs.values()))
+    assert (account["hours"], account["pollutants"]["NOx"]["input_t"]) == (hours, pytest.approx(46 * hours))
+
+
+@pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.parametrize(("form", "name"), [("wrfchem", "E_CO"), ("cmaq", "CO")])
+def test_add_to_takes_masked_values_as_zero(place, form, name, declared):
+    place.run(WRF + output(form, "a", START))
+    path = next((place.folder / "a").glob("*2010*"))
+    with netCDF4.Dataset(path, "a") as file:
+        if declared:
+            file[name].missing_value = np.float32(0)
+        file[name][:] = np.ma.masked
+    result = place.run(WRF + output(form, "out", START + 'add_to = "a/*2010*"'))
+    to_moles = result.allocation.grid.cell_area / 1e6 if form == "wrfchem" else 3600
+    assert sums(place.folder / "out" / path.name, to_moles)[name][:24] * 28.01 == pytest.approx([1e6] * 24, rel=1e-5)
+
+
+def test_add_to_follows_the_emiss_opt_of_the_files(place):
+    hour = START + "hours = 1\n"
+    place.run(
+        WRF + output("wrfchem", "a", hour + "emiss_opt = 5") + output("wrfchem", "b", hour + 'mechanism = "cbmz"')
+    )
+    result = place.run(WRF + output("wrfchem", "out", hour + 'add_to = "a/wrfchemi*"'))
+    found = sums(next((place.folder / "out").glob("wrfchemi*")), result.allocation.grid.cell_area * 3600 / 1e12)
+    assert (len(found), found["E_BC"][0]) == (25, pytest.approx(0.5 + 0.5, rel=1e-5))  # tonnes, theirs and ours
+    for keys, option in [('add_to = "a/wrfchemi*"\nemiss_opt = 3', 5), ('add_to = "b/wrfchemi*"', 4)]:
+        with pytest.raises(InputError, match=f"those of emiss_opt {option} "):
+            place.run(WRF + output("wrfchem", "x", hour + keys))
+
+
+def test_wrfchem_files_all_state_the_start_of_the_run(place):
+    place.run(WRF + output("wrfchem", "w", "start = 2010-07-01T18:00:00Z\nframes_per_file = 12"))
+    first, second = (place.folder / "w").glob("wrfchemi*")
+    for path in (first, second):
+        with netCDF4.Dataset(path) as file:
+            assert (file.GMT, file.JULYR, file.JULDAY) == (18, 2010, 182)
+
+
+def test_cbmz_gets_a_users_no2_as_no(place):
+    keys = START + 'hours = 1\nmechanism = "cbmz"\nnox = { NO = 0.8, NO2 = 0.2 }'
+    result = place.run(WRF + output("wrfchem", "w", keys))
+    found = sums(next((place.folder / "w").glob("wrfchemi*")), result.allocation.grid.cell_area / 1e6)
+    assert (found["E_NO"][0], found["E_NO2"][0]) == (pytest.approx(1e6, rel=1e-5), 0)
+
+
+def test_the_namelist_of_a_nest_reaches_its_column(place):
+    place.run(WRF.replace('wps"', 'wps"\ndomain = 2') + output("wrfchem", "w", START + "hours = 1"))
+    namelist = f90nml.read(place.folder / "w" / "namelist.input.d02")
+    times, chem = namelist["time_control"], namelist["chem"]
+    assert (times["auxinput5_interval_m"], times["frames_per_auxinput5"]) == ([60, 60], [24, 24])
+    assert (chem["emiss_opt"], chem["emiss_inpt_opt"], chem["kemit"]) == ([3, 3], [1, 1], 1)
+
+
+@pytest.mark.parametrize(
+    ("profile", "keys", "lost"), [("mine.csv", "", True), ("road", "", False), ("mine.csv", START + "hours = 1", False)]
+)
+def test_monthly_hemco_says_that_it_drops_a_users_hours(place, profile, keys, lost):
+    place.table("mine", "period,step,value\n" + "".join(f"hour,{hour},{hour}\n" for hour in range(24)))
+    result = place.run(f'[time]\nutc_offset = 8\nprofile = "{profile}"\n' + output("hemco", "h", keys))
+    assert any("cannot hold the hours" in text for text in result.notices) == lost
+
+
+def test_hemco_names_masked_zones_that_lack_a_year(place):
+    place.table("totals", "region,year,NOx\nA,2006,1\nB,2006,1\nA,2010,1\n")
+    result = place.run(FLAT + output("hemco", "h"), top="years = [2006, 2010]")
+    (said,) = (text for text in result.notices if "The mask covers" in text)
+    assert "covers B, with no totals for 2010" in said
+
+
+def test_a_stated_zero_of_carbon_reaches_the_file(place):
+    place.table("totals", "region,source,pollutant,value\nA,HDDT,PM25,8760\nB,HDDT,PM25,8760\nA,HDDT,BC,0\n")
+    place.run(WRF + output("cmaq", "c", START))
+    assert sums(place.folder / "c" / "road_20100701.nc")["PEC"][0] * 3600 == pytest.approx(789_730, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("more", "message"), [(WRF + output("hemco", "h"), "only lon/lat"), (output("wrfchem", "w", START), "WRF domain")]
 )

@@ -64,6 +64,25 @@ def test_own_carbon_is_kept_and_the_rest_shared_out():
     assert split("cb6", "HDDT", PM25=1, OC=0.9)[0][["PEC", "POC"]].sum() == pytest.approx(1e6)
 
 
+def test_gaps_in_particles_are_filled_row_by_row():
+    index = pd.MultiIndex.from_product([["A", "B", "C", "D"], ["HDDT"], [""]], names=["zone", "source", "fuel"])
+    tonnes = pd.DataFrame({"PM10": [12, 10, 10, 10], "PM25": [10, 10, 10, None], "BC": [5, None, 0, 5]}, index)
+    with pytest.warns(DataWarning) as said:
+        species = speciate(tonnes, read_mechanism("cb6"), "moles")[0] / 1e6
+    assert species["PEC"].tolist() == pytest.approx([5, 7.8973, 0, 5], rel=1e-4)
+    assert species["PMC"].tolist() == [2, 0, 0, 0]
+    for text in ("no BC for HDDT (zone B)", "no PM25 for HDDT (zone D)"):
+        assert any(text in str(one.message) for one in said)
+
+
+@pytest.mark.parametrize("fine", [{}, {"PM25": 90}])
+def test_carbon_is_taken_out_of_pm10_without_a_species_for_pm25(fine):
+    table = pd.DataFrame({"pollutant": ["PM10", "BC"], "species": ["PM_10", "BC"], "share": [1, 1]})
+    species, given, carried = split(table, PM10=100, BC=30, **fine)
+    assert species.to_dict() == {"PM_10": 70e6, "BC": 30e6}
+    assert given.sum() == carried.sum() == 100
+
+
 @pytest.mark.parametrize("tonnes", [{"PM25": 1, "BC": 0.8, "OC": 0.3}, {"PM25": 2, "PM10": 1}])
 def test_a_part_beyond_its_whole_is_refused(tonnes):
     with pytest.raises(InputError, match="cannot exceed"):

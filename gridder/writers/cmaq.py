@@ -18,7 +18,7 @@ from gridder.speciation import Mechanism
 from gridder.temporal import Clock, Period, hour_periods
 from gridder.timeline import Timeline
 from gridder.version import __version__
-from gridder.writers.merging import check_covered, check_same_grid, hourly_records
+from gridder.writers.merging import check_covered, check_names, check_no_overlap, check_same_grid, hourly_records
 from gridder.writers.naming import one_line
 
 _FORM = "NETCDF3_64BIT_OFFSET"
@@ -39,7 +39,10 @@ def write_cmaq(
     units = {name: PARTICLE_UNITS if name in mechanism.particles else GAS_UNITS for name in timeline.names}
     if add_to:
         ours = {name: units[name] for name in timeline.emitted}
-        check_covered([x for path in add_to for x in _add_to(path, folder, grid, periods, timeline, ours)], periods)
+        check_names(add_to)
+        held = {path: _add_to(path, folder, grid, periods, timeline, ours) for path in add_to}
+        check_no_overlap(held)
+        check_covered([hour for hours in held.values() for hour in hours[:-1]], periods)  # the last only closes
         return timeline.ledger()
     (folder / "GRIDDESC").write_text(griddesc_text(grid), "ascii", newline="\n")
     for day in sorted({period[0].replace(hour=0) for period in periods}):
@@ -127,7 +130,7 @@ def _define(
 def _add_to(
     path: Path, folder: Path, grid: Grid, periods: Sequence[Period], timeline: Timeline, ours: dict[str, str]
 ) -> list[Period]:
-    """Copy a user's file with our emissions in its lowest layer. Returns the hours that it holds in full."""
+    """Copy a user's file with our emissions in its lowest layer. Returns the hours of its records."""
     with open_netcdf(path) as theirs:
         header = attributes(theirs)
         check_same_grid(grid, grid_of_header(header, str(path)), path)
@@ -142,10 +145,11 @@ def _add_to(
             notice(f"The files of `add_to` had no {listing(added, 20)}, so these are added.")
         with write_netcdf(folder / path.name, _FORM) as dataset:
             _define(dataset, header, variables | added, hours)
+            dataset.set_auto_mask(False)  # a sum with a masked value would lose ours
             for step, period in enumerate(hours):
                 for name in variables | added:
-                    dataset[name][step] = theirs[name][step] if name in variables else 0
+                    dataset[name][step] = np.ma.filled(theirs[name][step], 0) if name in variables else 0
                 for name, amount in timeline.fields(period, booked=step < max(len(hours) - 1, 1)):
                     if name in ours:
                         dataset[name][step, 0] += amount / SECONDS_PER_HOUR
-    return hours[:-1]
+    return hours

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from emissions.errors import InputError, notice
+from emissions.errors import InputError, listing, notice
 from gridder.allocation import Allocation
 from gridder.geodata.crs import LONLAT
 from gridder.grid.regular import AUTHALIC_RADIUS_M, Grid
 from gridder.netcdf import write_netcdf
 from gridder.overlay.areas import zone_areas
 from gridder.speciation import Mechanism
-from gridder.temporal import HOUR, Clock, Period, year_periods
+from gridder.temporal import HOUR, Clock, Period, read_clock, year_periods
 from gridder.timeline import Timeline
 from gridder.writers.cf import add_field, add_fluxes, add_grid, add_time
 from gridder.writers.naming import one_line
@@ -63,7 +63,35 @@ def write_hemco(
         f"HEMCO adds these emissions to its stock transport inventory. To avoid double counting, apply the "
         f"mask as {_CONFIG} says."
     )
+    if periods[0][1] - periods[0][0] != HOUR and not clock.flat and _has_own_days(clock):
+        notice(
+            "Monthly HEMCO files cannot hold the hours, weekdays and dates of your `profile`, so GEOS-Chem's own "
+            "factors (2411 and 711) apply. To keep yours, set `start` and `hours` for hourly files."
+        )
+    _notice_mask_gaps(allocation, periods)
     return timeline.ledger()
+
+
+def _has_own_days(clock: Clock) -> bool:
+    """Whether the course within a month differs from that of the default profile."""
+    own, default = (
+        {key: factors.tolist() for key, factors in one.factors.items() if key[1] != "month"}
+        for one in (clock, read_clock(["road"], ()))
+    )
+    return bool(clock.dates) or own != default
+
+
+def _notice_mask_gaps(allocation: Allocation, periods: Sequence[Period]) -> None:
+    """One mask serves all years, so it also removes the stock inventory where a year has no totals."""
+    regional, names = allocation.regional, np.array(allocation.zones.regions.zones)
+    for year in sorted({period[0].year for period in periods}):
+        held = min(allocation.years, key=lambda known: abs(known - year))
+        gaps = allocation.covered & ~replace(allocation, regional=regional[regional["year"] == held]).covered
+        if gaps.any():
+            notice(
+                f"The mask covers {listing(names[gaps])}, with no totals for {held}, so HEMCO has no transport "
+                f"emissions there in {year}. Add those totals, or run each year on its own."
+            )
 
 
 def _write_mask(allocation: Allocation, path: Path, said: Mapping[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """What must agree before our emissions are added to a user's model files."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -30,6 +30,29 @@ def hourly_records(stamps: Sequence[dt.datetime] | None, periods: Sequence[Perio
             "Change `start` and `hours`, or `add_to`."
         )
     return [(stamp, stamp + HOUR) for stamp in stamps]
+
+
+def check_names(paths: Sequence[Path]) -> None:
+    """Refuse files whose copies would overwrite each other."""
+    for one, other in pairwise(sorted(paths, key=lambda path: path.name.casefold())):
+        if one.name.casefold() == other.name.casefold():
+            raise InputError(
+                f"`add_to` gives {one} and {other}, whose copies would have the same name. Rename or leave out one."
+            )
+
+
+def check_no_overlap(held: Mapping[Path, Sequence[Period]]) -> None:
+    """Refuse an hour that two files hold, unless it closes one and opens the other."""
+    owners: dict[Period, Path] = {}
+    for path, records in sorted(held.items(), key=lambda item: item[1][0]):
+        for record in records:
+            other = owners.get(record)
+            if other and not (len(held[other]) > 1 and held[other][-1] == record == records[0]):
+                raise InputError(
+                    f"{other} and {path} both hold {record[0]} UTC, so the roads would be added twice. "
+                    "Give `add_to` one file for each hour, such as those of one sector."
+                )
+            owners[record] = path
 
 
 def check_covered(records: Sequence[Period], periods: Sequence[Period]) -> None:

@@ -22,7 +22,7 @@ from gridder.netcdf import Dataset, open_netcdf, write_netcdf
 from gridder.speciation import Mechanism
 from gridder.temporal import HOUR, Clock, Period
 from gridder.timeline import Timeline
-from gridder.writers.merging import check_covered, check_same_grid, hourly_records
+from gridder.writers.merging import check_covered, check_names, check_no_overlap, check_same_grid, hourly_records
 
 TITLE = " OUTPUT FROM ROAD-GRIDDER FOR WRF V4.0: EMISSIONS"  # WRF 4 looks for " V4." or "EMISSIONS"
 _DIMENSIONS = ("Time", "emissions_zdim", "south_north", "west_east")
@@ -66,6 +66,37 @@ def _option(mechanism: Mechanism, emiss_opt: int | None) -> dict[str, str] | Non
     return fits[0]
 
 
+def _fields(option: Mapping[str, str]) -> list[str]:
+    return [*option["gases"].split(), *option["particles"].split()]
+
+
+def _option_of_files(paths: Sequence[Path], mechanism: Mechanism, emiss_opt: int | None) -> dict[str, str] | None:
+    """The emiss_opt that reads a user's files: WRF ignores what we add under the names of another."""
+    options, option, settled = data_rows("wrfchem.csv"), _option(mechanism, emiss_opt), emiss_opt is not None
+    own = [row for row in options if row["mechanism"] == mechanism.name]
+    for path in paths:
+        with open_netcdf(path) as theirs:
+            held = {name[2:] for name in theirs.variables if name.startswith("E_")}
+        shared = {row["emiss_opt"]: len(held.intersection(_fields(row))) for row in options}
+        whole = {row["emiss_opt"]: held.issuperset(_fields(row)) for row in options}
+        ranked = sorted(options, key=lambda row: (-shared[row["emiss_opt"]], not whole[row["emiss_opt"]]))
+        if not settled:
+            # A user's table may be for an option that we do not know, so only an exact match counts.
+            fits = [row for row in ranked if (row in own if own else set(_fields(row)) == held)]
+            option, settled = fits[0] if fits else None, True
+        if not option:
+            continue
+        ours, best = option["emiss_opt"], ranked[0]["emiss_opt"]
+        if shared[best] > shared[ours] and (emiss_opt is None or (whole[best] and not whole[ours])):
+            raise InputError(
+                f"{path}: its variables are those of emiss_opt {best} ({ranked[0]['mechanism']}), but the roads are "
+                f"split for emiss_opt {ours} ({mechanism.name}). Set `mechanism` and `emiss_opt` to those of your run."
+            )
+    if option and emiss_opt is None:
+        notice(f"The files of `add_to` are taken to be for emiss_opt {option['emiss_opt']}. If not, set `emiss_opt`.")
+    return option
+
+
 def write_wrfchem(
     allocation: Allocation,
     folder: Path,
@@ -79,10 +110,13 @@ def write_wrfchem(
     """Write new files, or copies of `add_to` with our emissions added. Returns the ledger of time and species."""
     grid, option = allocation.grid, _option(mechanism, options.emiss_opt)
     check_grid(grid)
+    if add_to:
+        check_names(add_to)
+        option = _option_of_files(add_to, mechanism, options.emiss_opt)
     names, particles = mechanism.species, mechanism.particles
     if option:
         particles = set(option["particles"].split())
-        names = [*option["gases"].split(), *option["particles"].split()]
+        names = _fields(option)
         if wrong := [
             name for name in mechanism.species if name in names and (name in particles) != (name in mechanism.particles)
         ]:
@@ -90,22 +124,30 @@ def write_wrfchem(
                 f"{mechanism.name}: WRF-Chem and the table disagree on whether {listing(wrong)} is a gas. "
                 f"Correct the table."
             )
-        mechanism = mechanism.limited_to(names, _STAND_INS)
+        ignored = {"NO2"} if option["mechanism"] == "cbmz" else set()  # CBMZ has the field, and never uses it
+        mechanism = mechanism.limited_to(set(names) - ignored, _STAND_INS)
     timeline = Timeline(allocation, clock, mechanism, "moles")
+    booked: set[Period] = set()  # a closing record repeats the first hour of the next file
 
     def rates(period: Period) -> Iterator[tuple[str, Floats]]:
-        for name, amount in timeline.fields(period):
+        new = period not in booked
+        booked.add(period)
+        for name, amount in timeline.fields(period, booked=new):
             scale = MICROGRAMS_PER_GRAM / SECONDS_PER_HOUR if name in particles else M2_PER_KM2
             yield name, amount / grid.cell_area * scale
 
     if add_to:
-        held = [_add_to(path, folder, grid, periods, timeline.emitted, particles, rates) for path in add_to]
-        check_covered([record for records in held for record in records], periods)
+        held = {path: _add_to(path, folder, grid, periods, timeline.emitted, particles, rates) for path in add_to}
+        check_no_overlap(held)
+        check_covered([record for records in held.values() for record in records], periods)
         return timeline.ledger()
     for name, own in _files(grid, periods, options).items():
         with write_netcdf(folder / name, "NETCDF3_64BIT_OFFSET") as dataset:
             _define(
-                dataset, grid, own[0][0], dict(said) | ({"emiss_opt": np.int32(option["emiss_opt"])} if option else {})
+                dataset,
+                grid,
+                periods[0][0],
+                dict(said) | ({"emiss_opt": np.int32(option["emiss_opt"])} if option else {}),
             )
             variables = {
                 species: _add_species(dataset, species, species in particles, _DIMENSIONS) for species in names
@@ -117,7 +159,7 @@ def write_wrfchem(
                 for species, rate in rates(period):
                     variables[species][record, 0] = rate
     (folder / f"namelist.input.d{grid.wrf['GRID_ID']:02d}").write_text(
-        _namelist(periods, option, options), "ascii", newline="\n"
+        _namelist(periods, option, options, int(grid.wrf["GRID_ID"])), "ascii", newline="\n"
     )
     return timeline.ledger()
 
@@ -136,7 +178,10 @@ def _files(grid: Grid, periods: Sequence[Period], options: WrfOptions) -> dict[s
 
 
 def _define(dataset: Dataset, grid: Grid, start: dt.datetime, said: Mapping[str, Any]) -> None:
-    """WRF takes some of these attributes for its own settings, so the domain's are kept with their types."""
+    """WRF takes some of these attributes for its own settings, so the domain's are kept with their types.
+
+    `start` is the run's in every file, since GMT and JULDAY are among them.
+    """
     defaults = {
         "MMINLU": "MODIFIED_IGBP_MODIS_NOAH",
         "ISWATER": np.int32(17),
@@ -171,14 +216,18 @@ def _add_species(dataset: Dataset, name: str, particle: bool, dimensions: Sequen
     return variable
 
 
-def _namelist(periods: Sequence[Period], option: dict[str, str] | None, options: WrfOptions) -> str:
+def _namelist(periods: Sequence[Period], option: dict[str, str] | None, options: WrfOptions, domain: int) -> str:
+    def each(value: object) -> str:
+        """A single value would set domain 1 only."""
+        return f" {value}," * domain
+
     dated = options.io_style_emissions == 2
     lines = [
         f"! Merge into namelist.input. The files hold {len(periods)} hours from {periods[0][0].strftime(STAMP)} UTC.",
         "&time_control",
         " io_form_auxinput5 = 2,",
-        " auxinput5_interval_m = 60,",
-        f" frames_per_auxinput5 = {options.frames_per_file if dated else 12},",
+        f" auxinput5_interval_m ={each(60)}",
+        f" frames_per_auxinput5 ={each(options.frames_per_file if dated else 12)}",
         *(
             [" auxinput5_inname = 'wrfchemi_d<domain>_<date>',", f" nocolons = .{str(options.nocolons).lower()}.,"]
             if dated
@@ -187,10 +236,10 @@ def _namelist(periods: Sequence[Period], option: dict[str, str] | None, options:
         "/",
         "&chem",
         f" io_style_emissions = {options.io_style_emissions},",
-        f" emiss_opt = {option['emiss_opt']},"
+        f" emiss_opt ={each(option['emiss_opt'])}"
         if option
         else " ! Set the emiss_opt that reads your mechanism's species.",
-        f" emiss_inpt_opt = {option['emiss_inpt_opt'] if option else 1},",
+        f" emiss_inpt_opt ={each(option['emiss_inpt_opt'] if option else 1)}",
         " kemit = 1,",
         "/",
     ]
@@ -244,7 +293,10 @@ def _add_to(
         for record, period in enumerate(records):
             for name in added:
                 dataset[f"E_{name}"][record] = 0
+            for name in (name for name in dataset.variables if name.startswith("E_")):
+                if np.ma.is_masked(values := dataset[name][record]):
+                    dataset[name][record] = values.filled(0)
             for name, rate in rates(period):
-                if name in emitted:
-                    dataset[f"E_{name}"][record, 0] += rate
+                if name in emitted:  # filled again, since a file may declare 0 as its missing value
+                    dataset[f"E_{name}"][record, 0] = np.ma.filled(dataset[f"E_{name}"][record, 0], 0) + rate
     return records
