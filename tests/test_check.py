@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -67,6 +68,10 @@ def zeros(file):
             variable[:] = 0
 
 
+def masked(variable):
+    return lambda file: file[variable].__setitem__(0, np.ma.masked)
+
+
 def swapped(file):
     file.createVariable("SO2", "f4", ("time", "lon", "lat")).units = "kg m-2 s-1"
 
@@ -91,6 +96,11 @@ BREAKS = [
     ("hemco", attribute("CO", "units", None), "no `units`"),
     ("hemco", values("CO", lambda flux: np.where(flux, flux, np.nan)), "NaN"),
     ("hemco", values("CO", lambda flux: -flux), "negative"),
+    ("hemco", masked("CO"), "fill values"),
+    ("wrfchem", masked("E_NO"), "fill values"),
+    ("cmaq", masked("NO"), "fill values"),
+    ("wrfchem", attribute("", "GRID_ID", np.int32(2)), "named for domain 1"),
+    ("cf", attribute("crs", "GeoTransform", "none"), "unreadable"),
     ("hemco", zeros, "Every emission is zero"),
     ("cf", attribute("CO", "grid_mapping", None), "grid_mapping"),
     ("cf", attribute("x", "units", None), "cannot place"),
@@ -156,3 +166,111 @@ def test_another_domain_and_what_is_no_emission_file(made):
     assert not any(gridder.check_file(made / FILES[kind], grid=nest).ok for kind in ("wrfchem", "cmaq"))
     assert cli("check", made / "totals.csv").exit_code == 2
     assert cli("check", made / "h" / "road_mask.nc").exit_code == 0
+
+
+def flux_file(folder, time=(0,), bounds=((0, 1),), units="kg m-2 s-1", flux=1e-6, fill=None, **more):
+    """Four cells of 100 km² each, so 1e-6 kg m-2 s-1 is 400 kg/s, or 1,440 t an hour."""
+    fields = {
+        "CO": (("time", "lat", "lon"), np.full((len(time), 2, 2), flux), {"units": units}),
+        "cell_area": (("lat", "lon"), np.full((2, 2), 100.0), {"units": "km2"}),
+    }
+    said = {"units": "hours since 2010-01-01 00:00:00"}
+    if bounds:
+        fields["edges"], said["bounds"] = (("time", "nv"), np.array(bounds, float)), "edges"
+    axes = {
+        "time": ("time", np.array(time, float), said),
+        "lat": ("lat", [30.05, 30.15], {"units": "degrees_north"}),
+        "lon": ("lon", [110.05, 110.15], {"units": "degrees_east"}),
+    }
+    file = xarray.Dataset(fields | more, axes, {"Conventions": "CF-1.8"})
+    file.to_netcdf(folder / "flux.nc", format="NETCDF4_CLASSIC", encoding={"CO": {"_FillValue": fill}})
+    return folder / "flux.nc"
+
+
+def test_hemco_skips_a_declared_fill_value_unless_it_is_nan(tmp_path):
+    gap = [[1e-6, 1e-6], [1e-6, np.nan]]
+    path = flux_file(tmp_path, flux=gap, fill=np.nan)
+    assert "NaN" in gridder.check_file(path).problems[0]
+    assert gridder.check_file(path, "cf").ok
+    found = gridder.check_file(flux_file(tmp_path, flux=gap, fill=-999.0))
+    assert (found.problems, found.tonnes) == ([], {"CO": pytest.approx(1080)})
+
+
+@pytest.mark.parametrize(("time", "bounds"), [([744], [(0, 744)]), ([1, 2], [(0, 1), (1, 2)]), ([3], [(0, 6)])])
+def test_stamps_are_held_against_their_bounds(tmp_path, time, bounds):
+    assert "lower bound" in gridder.check_file(flux_file(tmp_path, time, bounds)).problems[0]
+
+
+@pytest.mark.parametrize("hour", [5, 14 * 24])
+def test_a_lone_record_may_be_for_an_hour_or_a_day(tmp_path, hour):
+    assert gridder.check_file(flux_file(tmp_path, [hour], None)).problems == []
+
+
+@pytest.mark.parametrize("units", ["kg m-2 s-1", "kg s-1 m-2", "kg.m-2.s-1", "kg/(m2 s)", "kg/m2/sec"])
+def test_cf_spellings_areas_in_km2_and_other_variables(tmp_path, units):
+    more = {
+        "area": (("lat", "lon"), np.ones((2, 2)), {"units": "m**2"}),
+        "corner_lat": (("lat", "lon", "corner"), np.ones((2, 2, 4))),
+        "crs": ((), 0, {"GeoTransform": "110, 0.1, 0, 30.2, 0, -0.1"}),
+    }
+    found = gridder.check_file(flux_file(tmp_path, units=units, **more), "cf")
+    assert (found.problems, found.tonnes) == ([], {"CO": pytest.approx(1440)})
+
+
+@pytest.mark.parametrize("units", ["kg/m2 s", "g m-2 s-1", "kg km-2 s-1", "kg/(m2 h)"])
+def test_near_spellings_are_other_units(tmp_path, units):
+    assert not gridder.check_file(flux_file(tmp_path, units=units), "cf").ok
+
+
+def test_a_flux_file_is_held_against_the_given_grid(tmp_path):
+    path, grid = flux_file(tmp_path), gridder.regular_grid((110, 30, 110.2, 30.2), 0.1)
+    assert gridder.check_file(path, grid=grid).ok
+    assert "not the given one" in gridder.check_file(path, grid=replace(grid, west=111)).problems[0]
+
+
+def changed(path, target, *changes):
+    path = shutil.copy(path, target)
+    with netCDF4.Dataset(path, "a") as file:
+        for change in changes:
+            change(file)
+    return path
+
+
+def test_cell_area_needs_no_grid_mapping(made, tmp_path):
+    assert gridder.check_file(changed(made / FILES["cf"], tmp_path, attribute("cell_area", "grid_mapping", None))).ok
+
+
+def test_voc_tonnes_are_marked_as_approximate(made):
+    found = gridder.check_file(made / FILES["wrfchem"])
+    assert {"E_HC5", "E_CO", "E_NO"} & set(found.approximate) == {"E_HC5"}
+    assert "are approximate" in cli("check", made / FILES["wrfchem"]).stdout
+
+
+def test_a_cmaq_file_may_be_larger_by_whole_cells(made):
+    grid = gridder.grid_like(path := made / FILES["cmaq"])
+    for cells, ok in ((0, True), (1, True), (0.5, False), (2, False), (-1, False)):
+        window = replace(grid, west=grid.west + cells * grid.dx, nx=grid.nx - 1)
+        assert gridder.check_file(path, grid=window).ok == ok
+
+
+def test_a_wrfchemi_file_needs_no_cell_size(made, tmp_path):
+    path = changed(made / FILES["wrfchem"], tmp_path, attribute("", "DX", None), attribute("", "DY", None))
+    found = gridder.check_file(path)
+    assert (found.problems, found.tonnes) == ([], {})
+    own, nest = (gridder.check_file(path, grid=gridder.wrf_grid(made / "namelist.wps", n)) for n in (1, 2))
+    assert (own.problems, own.tonnes["E_CO"], nest.ok) == ([], pytest.approx(24, rel=1e-5), False)
+
+
+@pytest.mark.parametrize("stamp", ["2010-07-01_00:00:00", "0000-00-00_00:00:00"])
+def test_a_half_day_file_may_have_dummy_stamps(tmp_path, stamp):
+    prepared(tmp_path).run(WRF + output("wrfchem", "w", START + "io_style_emissions = 1"))
+    dummy = values("Times", lambda _: np.tile(np.array(list(stamp), "S1"), (12, 1)))
+    found = gridder.check_file(changed(tmp_path / "w" / "wrfchemi_00z_d01", tmp_path, dummy))
+    assert (found.problems, found.tonnes["E_CO"]) == ([], pytest.approx(12, rel=1e-5))
+    assert any("Times says otherwise" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize("kind", ["wrfchem", "cmaq"])
+def test_a_file_that_is_cut_short(made, tmp_path, kind):
+    (tmp_path / "cut").write_bytes((made / FILES[kind]).read_bytes()[:-100])
+    assert "cut short" in gridder.check_file(tmp_path / "cut").problems[0]

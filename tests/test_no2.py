@@ -14,7 +14,9 @@ from support import Place, cf_tonnes, cli, frame, line, output, write
 
 import gridder
 from emissions import DataWarning, InputError
+from gridder.satellite.columns import Columns
 from gridder.satellite.compare import smoothed
+from gridder.satellite.regrid import Average
 
 LON, LAT = 114.125 + 0.25 * np.arange(8), 36.125 + 0.25 * np.arange(4)
 COLUMN = 1e13 * np.random.default_rng(1).integers(100, 2000, (4, 8)).astype(float)
@@ -136,6 +138,30 @@ def test_pixels_are_weighted_by_area_and_must_cover_the_cell(grid_file, tmp_path
     expected = [1e15, 0.6e15 + 0.4 * 3e15, 3e15, np.nan, np.nan, 2e15, 2e15, 2e15]
     assert gridder.compare_no2(grid_file, path).latest.column[2] == pytest.approx(expected, nan_ok=True)
     assert gridder.compare_no2(grid_file, path, coverage=0.1).latest.column[2, 3:5] == pytest.approx([3e15, 2e15])
+
+
+def test_passes_over_one_strip_do_not_add_up_to_coverage():
+    def strip(width, value):
+        corners = np.array([[[114, 36], [114 + width, 36], [114 + width, 37], [114, 37]]])
+        return Columns(np.array([value]), corners=corners)
+
+    average = Average(gridder.regular_grid((114, 36, 115, 37), 1))
+    for _ in range(3):
+        average.add(strip(0.2, 5e15))
+    assert np.isnan(average.result(0.5)).all()
+    average.add(strip(0.6, 1e15))
+    assert average.result(0.5)[0, 0] == pytest.approx(3e15)  # (3 × 0.2 × 5 + 0.6 × 1) / 1.2
+
+
+@pytest.mark.parametrize(
+    ("units", "size", "fill"), [("mol/m2", 6.02214e19, -9999), ("mol/m2", 6.02214e19, -1), ("molec/cm2", 1, -9999)]
+)
+def test_an_undeclared_fill_value_is_missing(grid_file, tmp_path, units, size, fill):
+    values, expected = COLUMN / size, COLUMN.copy()
+    values[3], expected[3] = fill, np.nan
+    with pytest.warns(DataWarning, match="impossible negative"):
+        found = gridder.compare_no2(grid_file, cf(tmp_path / "a.nc", values, units))
+    assert found.latest.column == pytest.approx(expected, nan_ok=True)
 
 
 def test_a_projected_grid(grid_file, tmp_path):

@@ -1,6 +1,9 @@
 """Telling what a file is, and checking it as that."""
 
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from emissions.errors import InputError, listing
 from gridder.checks.findings import Findings
@@ -9,7 +12,7 @@ from gridder.checks.ioapi import check_ioapi
 from gridder.checks.wrfchem import check_wrfchem
 from gridder.grid.like import find_axis
 from gridder.grid.regular import Grid
-from gridder.netcdf import Dataset, open_netcdf
+from gridder.netcdf import Dataset, attributes, open_netcdf
 
 MODELS = ("cf", "hemco", "wrfchem", "cmaq")
 
@@ -17,18 +20,40 @@ MODELS = ("cf", "hemco", "wrfchem", "cmaq")
 def check_file(path: str | Path, model: str | None = None, grid: Grid | None = None) -> Findings:
     """Check a CF, HEMCO, wrfchemi or I/O API file, and total its emissions.
 
-    `model` overrides what the file is taken for. With `grid`, a WRF or CMAQ file must also be on it.
+    `model` overrides what the file is taken for. With `grid`, the file must also be on it.
     """
     path = Path(path)
     if model is not None and model not in MODELS:
         raise InputError(f"'{model}' is not a kind of file that can be checked. Use {listing(MODELS)}.")
     with open_netcdf(path) as dataset:
         kind = model or _kind(dataset, path)
+        if dataset.data_model.startswith("NETCDF3") and (lost := _least_bytes(dataset) - path.stat().st_size) > 0:
+            return Findings(kind, [f"It is cut short by {lost:,} bytes or more. Copy or write it again."])
         if kind == "cmaq":
             return check_ioapi(dataset, path, grid).finish()
         if kind == "wrfchem":
             return check_wrfchem(dataset, path, grid).finish()
-        return check_flux(dataset, path, kind, for_hemco=model != "cf").finish()
+        return check_flux(dataset, path, kind, grid, for_hemco=model != "cf").finish()
+
+
+def _least_bytes(dataset: Dataset) -> int:
+    """The size that a netCDF-3 header implies. The library reads zeros past the end of a file, with no error."""
+
+    def padded(size: int) -> int:
+        return size + -size % 4
+
+    def described(item: Any) -> int:
+        return 8 + sum(
+            12 + padded(len(name)) + padded(len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes)
+            for name, value in attributes(item).items()
+        )
+
+    entry = 20 if dataset.data_model == "NETCDF3_CLASSIC" else 24
+    size = 24 + described(dataset) + sum(8 + padded(len(name)) for name in dataset.dimensions)
+    for name, variable in dataset.variables.items():
+        size += entry + padded(len(name)) + 4 * variable.ndim + described(variable)
+        size += int(variable.size) * variable.dtype.itemsize
+    return size
 
 
 def _kind(dataset: Dataset, path: Path) -> str:

@@ -13,13 +13,15 @@ from emissions.units import KG_PER_TONNE
 from gridder.arrays import Floats
 from gridder.checks.findings import Findings
 from gridder.grid.like import find_axis, grid_of_cf
+from gridder.grid.regular import Grid
 from gridder.netcdf import Dataset, attributes
 
 _FLUX = re.compile(r"kg ?(m\^?-2 ?s\^?-1|/m\^?2/s|m\*\*-2 s\*\*-1)")
-_NOT_EMISSIONS = {"1", "m2", "m^2", "unitless", "%"}
+_AREA_M2 = {"m2": 1.0, "km2": 1e6, "cm2": 1e-4, "ha": 1e4}
+_NOT_EMISSIONS = {"1", "unitless", "%", *_AREA_M2}
 
 
-def check_flux(dataset: Dataset, path: Path, kind: str, for_hemco: bool) -> Findings:
+def check_flux(dataset: Dataset, path: Path, kind: str, expected: Grid | None, for_hemco: bool) -> Findings:
     """A lon/lat file is held to HEMCO's rules too, unless `for_hemco` is off."""
     found = Findings(kind)
     x, y = find_axis(dataset, "X"), find_axis(dataset, "Y")
@@ -37,30 +39,22 @@ def check_flux(dataset: Dataset, path: Path, kind: str, for_hemco: bool) -> Find
         for name, variable in dataset.variables.items()
         if set(plane) <= set(variable.dimensions) and not name.startswith(("lon", "lat"))
     }
-    _check_placing(dataset, fields, lonlat, found)
+    emissions = {name: variable for name, variable in fields.items() if not _auxiliary(variable, plane)}
+    _check_placing(dataset, emissions, lonlat, found)
+    if expected:
+        _check_grid(dataset, path, expected, found)
     if for_hemco and (strings := _string_units(path, dataset)):
         found.need(
             False, f"`units` of {listing(strings)} is a netCDF-4 string, on which HEMCO aborts. Write NETCDF4_CLASSIC."
         )
-    emissions = {
-        name: variable for name, variable in fields.items() if getattr(variable, "units", "") not in _NOT_EMISSIONS
-    }
     found.need(emissions or "MASK" in fields, "No variable holds an emission flux.")
     seconds = _record_seconds(dataset, for_hemco, found)
-    try:
-        area = (
-            np.asarray(dataset["cell_area"][:])
-            if "cell_area" in fields and kind == "cf"
-            else grid_of_cf(dataset, str(path)).cell_area
-        )
-    except InputError as error:
-        found.advise(False, f"No totals, as the cell areas are unknown. {error}")
-        area = None
+    area = _cell_area(dataset, path, plane, found)
     for name, variable in emissions.items():
         units = str(getattr(variable, "units", "")).strip()
         found.need(units, f"{name} has no `units`, on which HEMCO aborts.")
         known = found.need(
-            not units or _FLUX.fullmatch(units),
+            not units or _FLUX.fullmatch(units) or (not for_hemco and _is_flux(units)),
             f"{name} is in '{units}'. Convert it to kg m-2 s-1 of the species itself: HEMCO reads Mg as grams, and "
             "'kg NO2' as kg of whichever species it feeds.",
         )
@@ -73,14 +67,68 @@ def check_flux(dataset: Dataset, path: Path, kind: str, for_hemco: bool) -> Find
         )
         timed = variable.dimensions[0].lower() == "time"
         found.need(timed or not for_hemco, f"{name} does not have `time` as its first dimension.")
+        fills = _declared_fills(variable) if for_hemco else None
         records = (
-            found.sound(name, variable[i] if timed else variable[:]) for i in range(len(variable) if timed else 1)
+            found.sound(name, variable[i] if timed else variable[:], fills)
+            for i in range(len(variable) if timed else 1)
         )
         usable = known and units and ordered and area is not None and area.shape == variable.shape[-2:]
         kg_per_s = [float((record * area).sum()) if usable else 0.0 for record in records]
         if usable and seconds is not None and len(seconds) == len(kg_per_s):
             found.tonnes[name] = float(seconds @ kg_per_s) / KG_PER_TONNE
     return found
+
+
+def _plain(units: object) -> str:
+    return re.sub(r"\*\*|\^", "", str(units)).replace("²", "2").strip()
+
+
+def _is_flux(units: str) -> bool:
+    """Whether some text spells kg m-2 s-1 in any of the ways that CF allows."""
+    text = re.sub(r"sec(ond)?", "s", _plain(units))
+    text = re.sub(r"/ ?\((\w+)[ .*](\w+)\)", r"/\1/\2", text)
+    text = re.sub(r" ?/ ?(m|s)(\d?)", lambda over: f" {over[1]}-{over[2] or 1}", text)
+    return sorted(re.split(r"[ .*]+", text)) == ["kg", "m-2", "s-1"]
+
+
+def _auxiliary(variable: Any, plane: tuple[str, str]) -> bool:
+    """Whether a variable holds areas, shares, coordinates or the corners of cells."""
+    units = _plain(getattr(variable, "units", ""))
+    corners = not units and variable.dimensions[:-1] == plane and variable.shape[-1] == 4
+    corners = corners and variable.dimensions[-1].lower() != "time"
+    return corners or variable.name == "cell_area" or units in _NOT_EMISSIONS or units.startswith("degree")
+
+
+def _declared_fills(variable: Any) -> list[float]:
+    return [fill for key in ("_FillValue", "missing_value") for fill in np.ravel(getattr(variable, key, []))]
+
+
+def _cell_area(dataset: Dataset, path: Path, plane: tuple[str, str], found: Findings) -> Floats | None:
+    """In m². HEMCO ignores a stored area."""
+    stored = dataset.variables.get("cell_area")
+    if stored is not None and found.kind == "cf":
+        size = _AREA_M2.get(_plain(getattr(stored, "units", "")))
+        area: Floats = np.ma.filled(stored[:].astype(float), np.nan)
+        if size and stored.dimensions == plane and np.isfinite(area).all():
+            return area * size
+        found.advise(False, f"`cell_area` is not used. Give it the shape {plane}, no gaps, and `units` of m2 or km2.")
+    try:
+        return grid_of_cf(dataset, str(path)).cell_area
+    except InputError as error:
+        found.advise(False, f"No totals, as the cell areas are unknown. {error}")
+        return None
+
+
+def _check_grid(dataset: Dataset, path: Path, expected: Grid, found: Findings) -> None:
+    try:
+        grid = grid_of_cf(dataset, path.name)
+    except InputError as error:
+        found.need(False, f"The file cannot be held against the given grid. {error}")
+        return
+    found.need(
+        expected.same_cells(grid),
+        f"The file's grid ({grid.describe()}) is not the given one. Write it on that grid, or leave out --like.",
+    )
 
 
 def _check_axes(dataset: Dataset, x: Any, y: Any, lonlat: bool, for_hemco: bool, found: Findings) -> None:
@@ -113,19 +161,22 @@ def _check_axes(dataset: Dataset, x: Any, y: Any, lonlat: bool, for_hemco: bool,
             found.need((steps > 0).all(), f"{axis.name} descends: HEMCO gives zero emissions. The {word} must ascend.")
 
 
-def _check_placing(dataset: Dataset, fields: dict[str, Any], lonlat: bool, found: Findings) -> None:
+def _check_placing(dataset: Dataset, emissions: dict[str, Any], lonlat: bool, found: Findings) -> None:
     if found.kind == "cf":
-        mapped = all(getattr(variable, "grid_mapping", None) in dataset.variables for variable in fields.values())
+        mapped = all(getattr(variable, "grid_mapping", None) in dataset.variables for variable in emissions.values())
         (found.advise if lonlat else found.need)(
             mapped, "A variable has no `grid_mapping`, so a GIS does not know its coordinate system."
         )
-        found.advise(lonlat or "cell_area" in fields, "No `cell_area`, which CDO needs on a projected grid.")
+        found.advise(lonlat or "cell_area" in dataset.variables, "No `cell_area`, which CDO needs on a projected grid.")
     for variable in dataset.variables.values():
         if "GeoTransform" in variable.ncattrs():
             x, y = (np.asarray(find_axis(dataset, axis)[:], float) for axis in "XY")
-            west, dx, _, top, _, dy = ([float(word) for word in str(variable.GeoTransform).split()] + [np.nan] * 6)[:6]
+            words = re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", str(variable.GeoTransform))
+            west, dx, _, top, _, dy = ([float(word) for word in words] + [np.nan] * 6)[:6]
             fresh = abs(west + dx / 2 - x[0]) < 0.01 * abs(dx) and min(abs(top + dy / 2 - y[[0, -1]])) < 0.01 * abs(dy)
-            found.need(fresh, "`GeoTransform` is stale, and GDAL prefers it to the coordinates. Remove it.")
+            found.need(
+                fresh, "`GeoTransform` is stale or unreadable, and GDAL prefers it to the coordinates. Remove it."
+            )
 
 
 def _string_units(path: Path, dataset: Dataset) -> list[str]:
@@ -190,7 +241,14 @@ def _record_seconds(dataset: Dataset, for_hemco: bool, found: Findings) -> Float
     typical = (
         float(np.median(steps)) if len(steps) and spans is None else 366 * 86400.0 if spans is None else float(spans[0])
     )
-    if for_hemco and typical >= 28 * 86400:
+    if for_hemco and spans is not None:
+        found.need(
+            all(abs((stamp - edge).total_seconds()) < 1 for stamp, edge in zip(stamps, edges[:, 0], strict=True)),
+            "Records are not stamped at the start of their time bounds, which HEMCO ignores, so it uses them at the "
+            "wrong time. Set each time to its lower bound.",
+        )
+    # A lone record with no bounds may be for an hour or a day.
+    if for_hemco and typical >= 28 * 86400 and (len(steps) or spans is not None):
         found.need(
             ((starts.day == 1) & (starts == starts.normalize())).all(),
             "Records are not stamped at the start of their month, so HEMCO uses the one before.",

@@ -1,6 +1,7 @@
 """The traps of I/O API emission files."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from emissions.errors import InputError, listing
 from emissions.units import GRAMS_PER_TONNE
 from gridder.builtin import data_rows
 from gridder.checks.findings import Findings
+from gridder.geodata.crs import mover
 from gridder.grid.ioapi import grid_of_header
 from gridder.grid.regular import Grid
 from gridder.netcdf import Dataset, attributes
@@ -72,9 +74,15 @@ def check_ioapi(dataset: Dataset, path: Path, expected: Grid | None) -> Findings
     _check_header(dataset, header, list(fields), found)
     try:
         grid = grid_of_header(header, path.name)
-        found.need(
-            expected is None or expected.same_cells(grid), f"The file's grid ({grid.describe()}) is not the given one."
-        )
+        if expected and found.need(
+            _holds(grid, expected),
+            f"The file's grid ({grid.describe()}) is not the given one, nor larger by whole cells. "
+            "Write it on that grid.",
+        ):
+            found.advise(
+                grid.shape == expected.shape,
+                "The file is larger than the given grid. CMAQ cuts it, but these totals are of the whole file.",
+            )
     except InputError as error:
         found.need(False, str(error))
     steps, step_s = _check_steps(dataset, header, found)
@@ -114,6 +122,17 @@ def check_ioapi(dataset: Dataset, path: Path, expected: Grid | None) -> Findings
         f"The stock cb6 mapping also reads {listing(absent, 5)}. CMAQ stops unless another stream has them.",
     )
     return found
+
+
+def _holds(grid: Grid, domain: Grid) -> bool:
+    """Whether the domain is a window of whole cells in the grid."""
+    corner = mover(domain.crs, grid.crs)(np.array([[domain.west, domain.south]]))[0]
+    column, row = np.rint((corner - (grid.west, grid.south)) / (grid.dx, grid.dy))
+    column = column % round(360 / grid.dx) if grid.lonlat else column
+    if not (0 <= column <= grid.nx - domain.nx and 0 <= row <= grid.ny - domain.ny):
+        return False
+    west, south = grid.west + column * grid.dx, grid.south + row * grid.dy
+    return domain.same_cells(replace(grid, west=west, south=south, nx=domain.nx, ny=domain.ny))
 
 
 def _check_header(dataset: Dataset, header: dict[str, Any], names: list[str], found: Findings) -> None:

@@ -4,13 +4,14 @@ import datetime as dt
 import itertools
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from emissions.errors import InputError, listing
 from emissions.units import GRAMS_PER_TONNE, M2_PER_KM2, MICROGRAMS_PER_GRAM, SECONDS_PER_HOUR
 from gridder.builtin import data_rows
-from gridder.checks.findings import Findings
+from gridder.checks.findings import ALL_ZERO, Findings
 from gridder.grid.regular import Grid
 from gridder.grid.wrf import grid_of_wrf_file
 from gridder.netcdf import Dataset
@@ -36,10 +37,15 @@ def title_is_accepted(title: object) -> bool:
     return " V4." in str(title) or "EMISSIONS" in str(title)
 
 
+def _times(dataset: Dataset) -> Any:
+    """The variable Times, or None unless it has the type and width that WRF reads."""
+    times = dataset.variables.get("Times")
+    return times if times is not None and times.dtype == "S1" and times.shape[1:] == (19,) else None
+
+
 def read_stamps(dataset: Dataset) -> list[dt.datetime] | None:
     """The times of the records, or None if WRF could not read them."""
-    times = dataset.variables.get("Times")
-    if times is None or times.dtype != "S1" or times.shape[1:] != (19,):
+    if (times := _times(dataset)) is None:
         return None
     times.set_auto_chartostring(False)
     try:
@@ -68,6 +74,7 @@ def check_wrfchem(dataset: Dataset, path: Path, domain: Grid | None) -> Findings
     options = data_rows("wrfchem.csv")
     particles, gases = ({name for row in options for name in row[kind].split()} for kind in ("particles", "gases"))
     _check_species({name[2:] for name in fields}, options, str(getattr(dataset, "emiss_opt", "")), found)
+    emits = False
     for name, variable in fields.items():
         found.need(
             np.asarray(getattr(variable, "FieldType", "")).dtype.kind == "i" and variable.FieldType == 104,
@@ -87,12 +94,14 @@ def check_wrfchem(dataset: Dataset, path: Path, domain: Grid | None) -> Findings
             not str(units).strip() or (read_as and unit_kind(units) == read_as),
             f"{name} says '{units}', but WRF reads it as '{read_as or GAS_UNITS}' whatever it says.",
         )
-        area = grid.cell_area if grid else 0.0
+        area = grid.cell_area if grid else 1.0
         amount = sum(float((found.sound(name, variable[i]) * area).sum()) for i in range(len(variable))) * step_h
+        emits |= amount != 0
         if grid and read_as == PARTICLE_UNITS:
             found.tonnes[name] = amount * SECONDS_PER_HOUR / MICROGRAMS_PER_GRAM / GRAMS_PER_TONNE
         elif grid:
             found.count_moles(name, amount / M2_PER_KM2, ("radm2", "mozart"))
+    found.need(emits, ALL_ZERO)
     found.advise(
         len(dataset.dimensions.get("emissions_zdim", range(9))) >= 9,
         "Set kemit to no more than the file's levels: it defaults to 9.",
@@ -112,18 +121,21 @@ def _check_times(dataset: Dataset, path: Path, found: Findings) -> float:
         "The dimension Time must be unlimited.",
     )
     stamps = read_stamps(dataset)
+    if (half := re.search(r"_(00|12)z_", path.name)) and (times := _times(dataset)) is not None:
+        hours = list(range(int(half[1]), int(half[1]) + 12))
+        span = f"the 12 hours {hours[0]} to {hours[-1]} UTC"
+        found.need(len(times) == 12, f"A {half[1]}z file must hold {span}: position decides.")
+        found.advise(
+            [stamp.hour for stamp in stamps or []] == hours,
+            f"WRF takes the records as {span}, though Times says otherwise. Make sure that they are in that order.",
+        )
+        found.hours = float(len(times))
+        return 1.0
     if not stamps:
         found.need(False, "Times must be characters, 19 wide, as in 2010-07-01_00:00:00.")
         return 1.0
     steps = [(later - earlier).total_seconds() / SECONDS_PER_HOUR for earlier, later in itertools.pairwise(stamps)]
-    if half := re.search(r"_(00|12)z_", path.name):
-        hours = list(range(int(half[1]), int(half[1]) + 12))
-        found.need(
-            [stamp.hour for stamp in stamps] == hours,
-            f"A {half[1]}z file must hold the 12 hours {hours[0]} to {hours[-1]} UTC: position decides.",
-        )
-        steps = []
-    elif named := re.search(r"\d{4}-\d\d-\d\d_\d\d[:_]\d\d[:_]\d\d", path.name):
+    if named := re.search(r"\d{4}-\d\d-\d\d_\d\d[:_]\d\d[:_]\d\d", path.name):
         found.need(
             named[0].replace(":", "_") == f"{stamps[0]:%Y-%m-%d_%H_%M_%S}",
             f"The file's name is not that of its first record, {stamps[0]:{STAMP}}.",
@@ -152,6 +164,15 @@ def _check_grid(dataset: Dataset, path: Path, domain: Grid | None, found: Findin
                 size == stated,
                 f"{dimension} is {size}, but the domain has {stated}. WRF does not refuse a file that is too large.",
             )
+    named, number = re.search(r"_d(\d\d)(?!\d)", path.name), getattr(dataset, "GRID_ID", None)
+    if named and isinstance(number, np.number):
+        found.need(
+            int(named[1]) == number,
+            f"It is named for domain {int(named[1])}, but its GRID_ID is {number}. "
+            "Rename it, or write it for that domain.",
+        )
+    if not {"DX", "DY"} <= set(dataset.ncattrs()):
+        return _borrowed_grid(dataset, domain, found)
     try:
         grid = grid_of_wrf_file(dataset, path.name)
     except InputError as error:
@@ -162,6 +183,25 @@ def _check_grid(dataset: Dataset, path: Path, domain: Grid | None, found: Findin
         f"The file's grid ({grid.describe()}) is not that of the given domain.",
     )
     return grid
+
+
+def _borrowed_grid(dataset: Dataset, domain: Grid | None, found: Findings) -> Grid | None:
+    """WRF does not read DX and DY from this file, so only the totals need them."""
+    if domain is None:
+        found.advise(False, "No DX or DY, so there are no totals. Give the domain with --like.")
+        return None
+    found.advise(False, "No DX or DY, so the cells are taken to be those of the given domain.")
+    shape = tuple(len(dataset.dimensions.get(name, ())) for name in ("south_north", "west_east"))
+    placed = all(
+        isinstance(value := getattr(dataset, key, None), np.number) and abs(float(value) - domain.wrf[key]) < 1e-3
+        for key in ("MAP_PROJ", "CEN_LAT", "CEN_LON", "TRUELAT1", "TRUELAT2", "STAND_LON")
+        if key in domain.wrf
+    )
+    same = found.need(
+        shape == domain.shape and placed,
+        "The file's size, centre or projection is not that of the given domain. Write it for that domain.",
+    )
+    return domain if same else None
 
 
 def _check_species(names: set[str], options: list[dict[str, str]], stated: str, found: Findings) -> None:

@@ -14,6 +14,8 @@ PER_MOL_M2 = 6.02214e19  # Avogadro's number, over the 1e4 cm² of a square metr
 _PER_DOBSON = 2.687e16
 # Assumption: nine pixels in ten lie below a level in this range, from remote ocean to a city's centre.
 _PLAUSIBLE = (2e13, 3e17)
+_LOWEST = -1e17  # assumption: retrieval noise is never this far below zero
+_FILLS = (-999, -9999, -99999)  # in the file's own unit, in which they may pass for noise
 _UNITS = {
     r"(molec(ules?|\.)?|1|#)?(/cm2|cm-2)": 1.0,
     r"(molec(ules?|\.)?)(/m2|m-2)": 1e-4,
@@ -50,7 +52,7 @@ def _size(unit: str) -> float | None:
 
 def in_molecules(values: Floats, unit: str, name: str) -> Floats:
     """Values in molecules/cm². A unit that the values contradict is an error; with none, they must show it."""
-    valid = np.abs(values[np.isfinite(values) & (values != 0)])
+    valid = values[np.isfinite(values) & (values > 0)]  # fill values must not decide the unit
     level = float(np.quantile(valid, 0.9)) if len(valid) else None
     fix = 'State the true one with --unit, as in "1e15 molecules/cm2" or "mol/m2".'
     if not unit.strip():
@@ -63,4 +65,10 @@ def in_molecules(values: Floats, unit: str, name: str) -> Floats:
             f"{name}: its values contradict the unit '{unit}'. They would reach {level * size:.1e} molecules/cm2, "
             f"where NO2 columns are about 1e14 to 1e17. {fix}"
         )
-    return values * size
+    impossible = (values * size < _LOWEST) | np.isin(values, _FILLS)
+    if impossible.any():
+        notice(
+            f"{name} has impossible negative columns, such as {values[impossible].min():g}, which are taken as "
+            "missing. Declare the file's fill value."
+        )
+    return np.where(impossible, np.nan, values * size)

@@ -1,7 +1,7 @@
 """Columns onto the emission grid, each pixel weighted by the area that it shares with a cell."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Average:
         self._grid = grid
         self._pixels: dict[str, tuple[Grid, Floats, Floats]] = {}
         self._sums = np.zeros((2, *grid.shape))  # of value × share of the cell, and of the shares
+        self._covered = np.zeros(grid.shape)  # the most by one swath or one grid, as passes see the same ground again
 
     def add(self, columns: Columns) -> None:
         """Take in one record."""
@@ -32,16 +33,22 @@ class Average:
             total[valid] += columns.values[valid]
             count += valid
         elif columns.corners is not None:
-            self._pour(columns.corners[valid], columns.values[valid])
+            self._add_layer([(columns.corners[valid], columns.values[valid])])
 
     def result(self, coverage: float) -> Floats:
-        """The mean in each cell, and NaN where valid pixels cover less than this share of it."""
+        """The mean in each cell, and NaN unless one swath or one grid covers this share of it with valid pixels."""
         while self._pixels:
             source, total, count = self._pixels.popitem()[1]
-            for corners, values in _pixels_of(source, total / np.where(count > 0, count, np.nan)):
-                self._pour(corners, values)
-        total, covered = self._sums
-        return np.where(covered > max(coverage - 1e-6, 1e-6), total / np.maximum(covered, 1e-6), np.nan)
+            self._add_layer(_pixels_of(source, total / np.where(count > 0, count, np.nan)))
+        total, shares = self._sums
+        return np.where(self._covered > max(coverage - 1e-6, 1e-6), total / np.maximum(shares, 1e-6), np.nan)
+
+    def _add_layer(self, parts: Iterable[tuple[Floats, Floats]]) -> None:
+        """Take in pixels that lie side by side."""
+        before = self._sums[1].copy()
+        for corners, values in parts:
+            self._pour(corners, values)
+        self._covered = np.maximum(self._covered, self._sums[1] - before)
 
     def _pour(self, corners: Floats, values: Floats) -> None:
         grid, (west, south, east, north) = self._grid, self._grid.lonlat_bounds
