@@ -99,7 +99,9 @@ def overlay():
             ours = gridder.road_lengths(gridder.open_roads(sample, grade="a"), zones, grid) if step > 1 else whole
             differ = misplaced(ours, theirs, peer != "emiproc")
             assert differ < 0.01, f"{peer} disagrees by {differ} on {name}"
-            label = peer + f", on 1 line in {step}, scaled up" * (step > 1)
+            label = peer + f", on 1 line in {step}" * (step > 1)
+            step = 1 if step >= 1000 else step  # so small a sample is mostly fixed cost, which does not scale
+            label += ", scaled up" * (step > 1)
             row(
                 name,
                 f"{ours_s:.2f}",

@@ -75,9 +75,15 @@ def build_index(zones: Zones) -> EdgeIndex:
 def _around_seam(shape: shapely.Geometry, seam: float) -> shapely.Geometry:
     if shape.is_empty or (shape.bounds[0] > seam + 1 and shape.bounds[2] < seam + 359):
         return shape
-    window = shapely.box(seam - 1, -91, seam + 361, 91)
-    turns = [shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)]
-    parts = shapely.get_parts(shapely.intersection(shapely.union_all(turns), window))
+    # Rings are counted in and out, so a copy needs no union with the shape that it meets at the seam.
+    strips = {-360: (seam + 359, seam + 720), 360: (seam - 360, seam + 1)}
+    copies = [
+        shapely.affinity.translate(shapely.clip_by_rect(shape, west, -91, east, 91), turn)
+        for turn, (west, east) in strips.items()
+    ]
+    parts = shapely.get_parts([shape, *copies])
+    if shape.bounds[2] - shape.bounds[0] > 360 + 1e-9:  # they may overlap, and would cancel
+        parts = shapely.get_parts(shapely.union_all(shapely.make_valid(parts, method="structure")))
     return shapely.multipolygons(parts[shapely.get_type_id(parts) == 3])
 
 
