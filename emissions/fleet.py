@@ -68,7 +68,14 @@ def read_fleet(
     used = counts.loc[counts["year"].isin(years), ["region", "vehicle"]].drop_duplicates()
     if len(new) and (unused := set(new["vehicle"]) - set(counts["vehicle"])):
         notice(f"Registrations of {listing(sorted(unused))} are not used: the stock has no such vehicle.")
-    distances = read_or_builtin(mileage, DATA / "mileage.csv", schemas.MILEAGE).dropna(subset="value")
+    distances = read_or_builtin(mileage, DATA / "mileage.csv", schemas.MILEAGE, over="year").dropna(subset="value")
+    distances["vehicle"] = respell(distances["vehicle"], fuels)
+    own = distances[~distances["origin"].str.startswith(str(DATA))]
+    if len(idle := own[~own["vehicle"].isin(list(fuels))]):
+        notice(
+            f"{idle['origin'].iloc[0]}: the mileage of {listing(idle['vehicle'])} is not used. "
+            f"Give it for the classes of the factors: {listing(fuels, 12)}."
+        )
     if schedule is None and max(years) >= 2017:
         notice("The built-in schedule and factors end at Euro IV. Newer vehicles need your own of both.")
     return Fleet(
@@ -76,7 +83,7 @@ def read_fleet(
         tuple(years),
         _split_classes(counts.merge(used), splits, fuels, regions, years),
         _split_classes(new.merge(used), splits, fuels, regions, ()),
-        distances.assign(vehicle=respell(distances["vehicle"], fuels)),
+        distances,
         factor_rows,
         read_schedule(schedule, fuels),
         fuels,
@@ -107,7 +114,7 @@ def class_fuels(factors: pd.DataFrame | None = None) -> dict[str, str]:
 
 
 def _read_factors(source: TableLike | None, pollutants: Sequence[str] | None) -> pd.DataFrame:
-    rows = read_or_builtin(source, DATA / "factors.csv", schemas.FACTORS).dropna(subset="value")
+    rows = read_or_builtin(source, DATA / "factors.csv", schemas.FACTORS, over="standard").dropna(subset="value")
     rows["standard"] = rows["standard"].replace("", ALL_STANDARDS)
     rows["vehicle"] = respell(rows["vehicle"], rows["vehicle"].unique())
     rows = rows.drop_duplicates(["vehicle", "standard", "pollutant"], keep="last") if _one_fuel(rows) else rows
@@ -147,7 +154,10 @@ def _read_classes(source: TableLike | None, regions: Regions, sources: list[str]
 def _stock_of(rows: pd.DataFrame, years: Sequence[int], regions: Regions) -> pd.DataFrame:
     """The stock without gaps, once it is sure that the inventory's own years have none."""
     name = rows["origin"].iloc[0].partition(", row")[0]
-    if (rows["year"] == ANY_YEAR).any():
+    if len(undated := rows[rows["year"] == ANY_YEAR]):
+        files = rows["origin"].str.partition(", row")[0]
+        if len(blank := undated[files[undated.index].isin(files.drop(undated.index))]):
+            raise InputError(f"{blank['origin'].iloc[0]}: the year is empty, though other rows have one. Fill it in.")
         if len(years) > 1:
             raise InputError(f"{name}: the stock has no year, and the project has several. Add a year column.")
         rows = rows.assign(year=rows["year"].replace(ANY_YEAR, years[0]))
@@ -199,13 +209,15 @@ def _split_classes(
     shares_of = {
         key: dict(zip(g["source"], g["value"], strict=True)) for key, g in splits.groupby(["vehicle", "region"])
     }
+    own_splits = set(splits.loc[~splits["origin"].str.startswith(str(DATA)), "vehicle"])
     links = []
     for region, vehicle, fuel, origin in counts.drop_duplicates(["region", "vehicle", "fuel"])[
         ["region", "vehicle", "fuel", "origin"]
     ].to_numpy():
         given = [shares_of[vehicle, scope] for scope in scopes[region] if (vehicle, scope) in shares_of]
         shares = given[-1] if given else {vehicle: 1.0}
-        if vehicle in fuels and not set(shares) <= {*fuels, IGNORE}:  # the user has factors for the class itself
+        # The user has factors for the class itself.
+        if vehicle in fuels and (vehicle not in own_splits or not set(shares) <= {*fuels, IGNORE}):
             shares = {vehicle: 1.0}
         if unknown := [source for source in shares if source not in fuels and source != IGNORE]:
             raise InputError(

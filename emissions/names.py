@@ -23,7 +23,7 @@ _STAGES = {
     for spelling in (roman.lower(), str(rank), "零一二三四五六七"[rank])
 }
 # Words around a name in a statistical heading: 民用大型载客汽车拥有量, NOx emissions, stock_truck.
-_FILLER = re.compile(r"^(stock|newregistrations|新注册)?(民用)?|(拥有量|保有量|排放量|排放|emissions?)$")
+_FILLER = re.compile(r"^#?(stock|newregistrations|新注册|排放量(?=.))?(民用)?|(拥有量|保有量|排放量|排放|emissions?)$")
 
 
 def clean(value: object) -> str:
@@ -83,6 +83,9 @@ def known_name(kind: str, text: str) -> str | None:
         return TOTAL
     if kind == "standard" and (standard := _standard(folded)):
         return standard
+    both = re.fullmatch(r"(#?[\u4e00-\u9fff]+) ?\(?([A-Za-z ]+)\)?", clean(text))  # 合计 Total
+    if both and (name := known_name(kind, both[1])) and name == known_name(kind, both[2]):
+        return name
     names = _by_spelling("vehicle" if kind == "source" else kind)
     return names.get(folded) or names.get(_FILLER.sub("", folded.rpartition(":")[2]))
 

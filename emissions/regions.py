@@ -24,7 +24,7 @@ def _province(text: str) -> str | None:
 @lru_cache(maxsize=1 << 16)
 def _division_code(text: str) -> str | None:
     """The six-digit GB/T 2260 code that 13, 1301, 156130100 or 130100000000 stands for."""
-    match = re.fullmatch(r"(\d{2}|\d{4})|(?:156)?(\d{6})|(\d{6})000000", text)
+    match = re.fullmatch(r"(\d{2}|\d{4})|(?:156)?(\d{6})|(\d{6})(?:000){1,2}", text)
     code = next(filter(None, match.groups())).ljust(6, "0") if match else ""
     return code if code and known_name("province", code[:2] + "0000") else None
 
@@ -125,10 +125,11 @@ class Regions:
         if text == TOTAL or (":" in text and text in self._above):
             return [{text}]
         forms = _forms(text, divisions=True)
-        groups = [index[form] for index, form in zip(self._index, forms, strict=True) if form in index]
-        if forms[3] != forms[1] and not text.isdecimal() and groups == [self._index[3].get(forms[3])]:
-            # Both sides may not drop different endings: 长沙县 is not 长沙市.
-            groups = [groups[0] & self._index[1].get(forms[3], set())]
+        groups = [index.get(form, set()) for index, form in zip(self._index, forms, strict=True)]
+        if forms[3] != forms[1]:  # both sides may not drop different endings: 长沙县 is not 长沙市
+            groups[3] = groups[3] & self._index[1].get(forms[3], set())
+        elif forms[2] and not text.isascii():  # 吉林 may be 吉林市, but 河北 is not 河北区
+            groups[3] = {key for key in groups[3] if self.name(key).endswith("市")}
         if not any(groups) and "/" in text:  # 北京市/朝阳区
             outer, _, inner = text.rpartition("/")
             holders = set().union(*self.candidates(outer))

@@ -41,6 +41,9 @@ def read_totals(source: TableLike, years: Sequence[int], regions: Regions | None
             f"{listed['origin'].iloc[0].partition(', row')[0]}: no totals for {listing(absent)}, only for "
             f"{listing(sorted(set(listed['year'])), 12)}. Change `year`, or add the rows."
         )
+    listed_years = rows.groupby("region")["year"].nunique()
+    if len(patchy := listed_years.index[listed_years < len(set(years))]):
+        notice(f"The totals have rows for only some of the years for {listing(map(regions.describe, patchy), 5)}.")
     if (rows["pollutant"] == TOTAL).any():
         place = rows.loc[rows["pollutant"] == TOTAL, "origin"].iloc[0]
         raise InputError(f'{place}: a total of no named pollutant. Name it with fill = {{ pollutant = "NOx" }}.')

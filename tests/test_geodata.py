@@ -187,6 +187,24 @@ def test_with_no_prj_lonlat_is_assumed_only_where_it_can_be(tmp_path, right):
     assert lengths(roads=tmp_path / "metres.shp", crs="EPSG:4547") == right
 
 
+def test_shapefile_parts_that_cannot_be_read(tmp_path):
+    ROADS.to_file(tmp_path / "r.shp")
+    with pytest.raises(InputError, match=r"Name r\.shp"):
+        lengths(roads=tmp_path / "r.dbf")
+    prj = tmp_path / "r.prj"
+    write(prj, prj.read_text().replace("GCS_WGS_1984", "北京54").replace("D_WGS_1984", "北京"), "gbk")
+    with pytest.raises(InputError, match=r"its \.prj is not UTF-8"):
+        lengths(roads=tmp_path / "r.shp")
+
+
+def test_namesakes_in_two_provinces_are_not_merged():
+    layer = frame(
+        [box(i, 0, i + 1, 1) for i in range(3)], NAME=["朝阳区", "朝阳区", "南关区"], 省=["北京", "吉林", "吉林"]
+    )
+    with pytest.raises(InputError, match="names different zones"):
+        gridder.read_zones(layer, "NAME")
+
+
 def test_exact_duplicates_count_once_also_across_files(tmp_path, right):
     ROADS.to_file(tmp_path / "a.gpkg")
     ROADS.set_geometry(ROADS.reverse()).to_file(tmp_path / "b.gpkg")

@@ -13,10 +13,12 @@ from emissions.tables.spec import Schema, Table
 from emissions.units import has_units, try_unit
 
 _HEADER_WITHIN = 60  # rows
-_REMARK = re.compile(
+REMARK = re.compile(
     r"[#*†①]|注\s*[:\d释]|备注|说明|(数据|资料)?来源|(foot)?notes?\b\s*[:\d]|(data )?sources?\s*:|单位\s*:|units?\s*:",
     re.IGNORECASE,
 )
+_NOT_YEARLY = re.compile(r"[日月]均|daily|monthly|(per.?|/)(day|month)", re.IGNORECASE)
+_LEVEL_WORDS = ("country|国家", "省|province|state", "市|city|prefecture", "县|county|district")
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,16 @@ class Layout:
 def split_label(text: str, quantity: str) -> Label:
     """Take the unit and the year out of a heading or a row label."""
     text, unit = re.sub(r"\s*\(?as NO2\)?", "", clean(text), flags=re.IGNORECASE), ""
+    if quantity in ("mass", "distance") and _NOT_YEARLY.search(text):
+        return Label(text, None, text)  # refused as a unit
     if match := re.fullmatch(r"(.*?) ?[(\[](?:单位:|units?: ?)?(.+)[)\]]", text, re.IGNORECASE):
         if not parse_year(match[2]):
             text, unit = match[1], match[2]
     elif has_units(quantity):
-        for cut in (0, *(mark.end() for mark in re.finditer(r"[ _/,]", text))):
-            if not parse_year(text[cut:]) and try_unit(text[cut:].replace("_per_", "/"), quantity):
-                text, unit = text[: max(cut - 1, 0)].rstrip(" ,"), text[cut:].replace("_per_", "/")
+        for cut in (0, *(mark.end() for mark in re.finditer(r"[ _/,]|(?=[十百千万亿吨])", text))):
+            tail = re.sub(r"_per_|_(?=(yr|year)$)", "/", text[cut:])
+            if not parse_year(tail) and try_unit(tail, quantity):
+                text, unit = text[:cut].rstrip(" ,_/"), tail
                 break
     if year := parse_year(text):
         return Label("", year, unit)
@@ -69,10 +74,19 @@ def find_layout(sheet: Sheet, schema: Schema, table: Table, levels: Sequence[str
             lacking.append(schema.value)
         absent = [name for names in _named(table, schema).values() for name in names if _find(layout, name) < 0]
         if not lacking and not absent:
+            _refuse_panels(layout, sheet.name)
             return layout
         if (score := len(layout.keys) + len(layout.values)) > best[0]:
             best = (score, _complaint(f"{sheet.name}, row {index + 1}", layout, lacking, absent, schema))
     raise InputError(best[1])
+
+
+def _refuse_panels(layout: Layout, name: str) -> None:
+    """A table printed in two halves side by side has its region heading twice, with values between."""
+    if "region_above" in layout.keys:
+        first, second = layout.keys["region"][0], layout.keys["region_above"][0]
+        if layout.headings[first] == layout.headings[second] and abs(first - second) > 1:
+            raise InputError(f"{name}: '{layout.headings[first]}' heads two panels. Put one under the other.")
 
 
 def _expected(schema: Schema) -> str:
@@ -131,6 +145,8 @@ def _headings(rows: list[Row], index: int) -> tuple[list[str], int]:
     """The headings at a row, joined with the next row where that goes on with them (units, sizes)."""
     top = [clean(cell) for cell in rows[index]]
     below = [clean(cell) for cell in rows[index + 1]] if index + 1 < len(rows) else []
+    if below and fold(below[0]) in spellings("column", "unit"):
+        below[0] = ""
     if not any(below[1:]) or below[0] not in ("", top[0]) or any(map(is_number, below)):
         return top, index + 1
     if all(map(is_missing, below[1:])) or any(re.match(r"\d{4}-\d", cell) for cell in below):
@@ -138,7 +154,9 @@ def _headings(rows: list[Row], index: int) -> tuple[list[str], int]:
     joined, group = [], ""
     for upper, lower in zip_longest(top, below, fillvalue=""):
         group = upper or (group if lower else "")
-        joined.append(group if lower == upper else f"{group} {lower}".strip())
+        name, bracket, unit = group.partition("(")  # a unit stays at the end
+        parts = f"{group} {lower}" if "(" in lower or not lower else f"{name.strip()} {lower}{bracket}{unit}"
+        joined.append(group if lower == upper else parts.strip())
     return joined, index + 2
 
 
@@ -169,12 +187,37 @@ def _read_header(rows: list[Row], index: int, schema: Schema, table: Table, leve
     if schema.subject and schema.subject != "source":  # in a proxy, `variable` names the proxy and not a source
         claim(schema.subject, spellings("column", "subject"))
     body = rows[layout.first_row : layout.first_row + 200]
+    if "region" in layout.keys and "region" not in named:
+        _take_finest_region(layout, free, body, [*map(fold, levels), *spellings("column", "region")])
     layout.stated = _stated_keys(rows[:index], schema)
     layout.values = _value_columns(layout, free, named.get("value"), body, schema, table)
     unnamed = free.get(0) == "" and layout.values and 0 not in layout.values
     if unnamed and "region" in schema.required and not _supplies(layout, "region", schema, table):
         layout.keys["region"] = [0]
     return layout
+
+
+def _take_finest_region(layout: Layout, free: dict[int, str], body: list[Row], forms: list[str]) -> None:
+    """Of columns such as 省, 市 and 县, the finest is the region, and the next one stands above it."""
+
+    def level(i: int) -> int | None:
+        return next((n for n, words in enumerate(_LEVEL_WORDS) if re.search(words, fold(layout.headings[i]))), None)
+
+    def distinct(i: int) -> int:
+        return len({clean(row[i]) for row in body if i < len(row) and any(map(is_number, row))})
+
+    def is_finer(a: int, b: int) -> bool:
+        levels = [n for n in (level(a), level(b)) if n is not None]
+        return levels[0] > levels[1] if len(levels) == 2 else distinct(a) > distinct(b)
+
+    columns = [*layout.keys["region"], *(i for i, text in free.items() if fold(text) in forms)]
+    columns = [i for i in columns if any(clean(row[i]) for row in body if i < len(row))] or columns[:1]
+    finest, *others = sorted(columns, key=lambda a: sum(is_finer(b, a) for b in columns))
+    layout.keys["region"] = [finest]
+    if others:
+        layout.keys["region_above"] = others[:1]
+    for i in columns:
+        free.pop(i, None)
 
 
 def _value_columns(
@@ -187,6 +230,8 @@ def _value_columns(
     else:
         skipped = {"", *spellings("column", "index"), *map(fold, table.where)}
         labels = {i: split_label(t, schema.quantity) for i, t in free.items() if fold(t) not in skipped}
+    if schema.quantity in ("mass", "count") and not named:  # a share beside the amounts
+        labels = {i: label for i, label in labels.items() if label.unit != "%"}
     numeric = {i for i in labels if any(i < len(row) and is_number(row[i]) for row in body)}
     subject = schema.subject if schema.subject not in {*layout.keys, *table.fill} else None
     if subject:
@@ -213,6 +258,9 @@ def _stated_keys(titles: list[Row], schema: Schema) -> dict[str, str]:
     stated: dict[str, str] = {}
     for text in (clean(cell) for row in titles for cell in row):
         name, _, value = (part.strip() for part in text.partition(":"))
+        dates = re.findall(r"(?<![\d~—-])((?:19|20)\d\d)年(?!鉴|[至~—-])", text)
+        if len(dates) == 1 and schema.name in ("totals", "stock") and not REMARK.match(text):
+            stated.setdefault("year", dates[0])
         for key in schema.keys if value else ():
             if (
                 (key == "year" and fold(name) in spellings("column", key) and parse_year(value))
@@ -221,35 +269,3 @@ def _stated_keys(titles: list[Row], schema: Schema) -> dict[str, str]:
             ):
                 stated[key] = value
     return stated
-
-
-def split_body(sheet: Sheet, layout: Layout) -> tuple[list[int], list[str]]:
-    """The indices of the data rows, and the text of the titles and remarks around them."""
-    remarks = [" ".join(map(clean, row)).strip() for row in sheet.rows[: layout.first_row - 1]]
-    header, width = sheet.rows[layout.first_row - 1], len(layout.headings)
-    kept, apart = [], False
-    for index in range(layout.first_row, len(sheet.rows)):
-        row = sheet.rows[index]
-        if row == header:  # repeated on each page
-            continue
-        if len(row) <= width and any(i < len(row) and str(row[i])[:1].isdigit() for i in layout.values):
-            kept.append(index)
-            apart = False
-            continue
-        filled = [text for text in map(clean, row) if text]
-        prose = len(filled) == 1 and (apart or re.search(r":|。|\.$|\S+ \S+ \S+ \S+|\S{20}", filled[0]))
-        if not filled or prose or (_REMARK.match(filled[0]) and not _has_value(row, layout)):
-            remarks.append(" ".join(filled))
-            apart = True
-            continue
-        if any(map(clean, row[width:])):
-            raise InputError(
-                f"{sheet.name}, row {index + 1}: {len(row)} cells under {width} headings. Put quotation marks "
-                "around a number or name that holds the delimiter, or start a remark with #."
-            )
-        kept.append(index)
-    return kept, [text for text in remarks if text]
-
-
-def _has_value(row: Row, layout: Layout) -> bool:
-    return any(i < len(row) and is_number(row[i]) for i in layout.values)

@@ -1,5 +1,6 @@
 """The one table reader: any file that a user has, to a long table with checked keys and values."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
@@ -12,12 +13,14 @@ import pandas as pd
 from emissions.errors import InputError, listing, nearest, notice
 from emissions.names import TOTAL, canonical, clean, fold, known_name, respell
 from emissions.regions import Regions
+from emissions.tables.body import split_body
 from emissions.tables.cells import Sheet, frame_sheet, read_sheets
-from emissions.tables.layout import Layout, find_layout, split_body, split_label
+from emissions.tables.layout import Layout, find_layout, split_label
 from emissions.tables.numbers import decimal_mark, parse_date, parse_number, parse_year
-from emissions.tables.rows import drop_subtotals, match_regions, refuse_duplicates
+from emissions.tables.rows import match_regions, refuse_duplicates
 from emissions.tables.scale import unit_sizes
 from emissions.tables.spec import ANY_YEAR, BUILTIN, Schema, Table
+from emissions.tables.subtotals import drop_subtotals, drop_unnamed_totals
 from emissions.units import has_units, try_unit
 
 OneTable: TypeAlias = str | Path | Table | pd.DataFrame
@@ -45,6 +48,8 @@ def read_table(
         rows = _read_rows(sheets, schema, table, regions.levels if regions else [], years)
         if table.missing == "skip" and (missing := rows["value"].isna()).any():
             notice(f"{missing.sum()} missing values are left out: {listing(rows.loc[missing, 'origin'], 3)}.")
+            if missing.all():
+                raise InputError(f"{table.path}: every value is missing. Fill the table in.")
             rows = rows[~missing]
         if regions and "region" in schema.keys:
             rows = match_regions(rows, schema, regions, table.level or level, strangers)
@@ -53,7 +58,7 @@ def read_table(
         ):
             rows.loc[coded.index, "region"] = coded["region_code"]  # where names repeat, only codes tell regions apart
         refuse_duplicates(rows, schema)
-        parts.append(drop_subtotals(rows, schema, regions))
+        parts.append(drop_unnamed_totals(drop_subtotals(rows, schema, regions), schema, regions))
         _refuse_missing(parts[-1], schema)
     rows = pd.concat(parts, ignore_index=True)
     if len(parts) > 1:
@@ -63,9 +68,12 @@ def read_table(
 
 
 def read_or_builtin(
-    source: TableLike | None, builtin: Path, schema: Schema, regions: Regions | None = None
+    source: TableLike | None, builtin: Path, schema: Schema, regions: Regions | None = None, over: str = ""
 ) -> pd.DataFrame:
-    """The user's table, or ours. In a list, "builtin" stands for ours and later rows replace earlier."""
+    """The user's table, or ours. In a list, "builtin" stands for ours and later rows replace earlier.
+
+    A later row that leaves the key `over` blank replaces the earlier ones whatever they have there.
+    """
     sources = [BUILTIN] if source is None else source if isinstance(source, list | tuple) else [source]
     parts = [
         read_table(
@@ -73,6 +81,10 @@ def read_or_builtin(
         )
         for one in sources
     ]
+    keys = [key for key in schema.keys if key not in (over, "fuel")]
+    for at, later in enumerate(parts if over else []):
+        general = pd.MultiIndex.from_frame(later.loc[later[over].isin(["", ANY_YEAR]) & later["value"].notna(), keys])
+        parts[:at] = [part[~pd.MultiIndex.from_frame(part[keys]).isin(general)] for part in parts[:at]]
     return pd.concat(parts).drop_duplicates(list(schema.keys), keep="last").reset_index(drop=True)
 
 
@@ -117,6 +129,15 @@ def _read_rows(
     cells, later = _select(cells, layout, table, schema, sheet.name)
     rows = _long_form(cells, layout, schema, table, sheet.name)
     rows = _spell_keys(rows, schema, table)
+    if schema.subject == "pollutant" and "value" not in table.columns:
+        headed = [label.name for label in layout.values.values() if label.name and label.name not in table.rename]
+        if odd := [
+            name for name in headed if not known_name("pollutant", name) and not re.fullmatch(r"[\w.]+", name, re.ASCII)
+        ]:
+            notice(
+                f"{sheet.name}: the columns {listing(odd)} are read as pollutants. If they are not, list the "
+                "right ones with columns = { value = [...] }."
+            )
     for key, wanted in later.items():
         rows = _matching(rows, rows[key], [canonical(key, one) for one in wanted], key, sheet.name)
     decimal = table.decimal or _decimal_of(rows, schema, sheet.delimiter)
@@ -175,6 +196,10 @@ def _long_form(cells: pd.DataFrame, layout: Layout, schema: Schema, table: Table
             base[key] = "" if key in table.fill else layout.stated.get(key, "")
         if key in table.fill:
             base[key] = base[key].mask(base[key] == "", clean(table.fill[key]))
+    if "region_above" in layout.keys:  # 天津市, 合计 with no parts listed is Tianjin
+        above = _each(cells[layout.keys["region_above"][0]], clean).astype(str)
+        whole = _each(base["region"], partial(canonical, "region")).isin(["", TOTAL])
+        base["region"] = base["region"].mask(whole & (above != "") & ~above.isin(above[~whole]), above)
     for column in schema.numbers:
         base[column] = cells[layout.keys[column][0]] if column in layout.keys else ""
     base["origin"] = f"{name}, row " + cells.index.astype(str)

@@ -11,6 +11,25 @@ from emissions.tables.numbers import is_missing, parse_year
 from emissions.tables.spec import Schema, Table
 from emissions.units import has_units, try_unit, unit_size
 
+# Neither after a number, as in a note that a province had 50 万辆, nor per day or month.
+_CHINESE_UNIT = r"(?<![\d万千百十])(?<!\d )(?:[十百千]?万|[亿千])(?:[吨辆台户]|公里)(?:/[日天月])?"
+_UNIT_SIGNS = {
+    "mass": r"k[gt]|[GT]g|[MG]t|kilo[gt]\w+|10\^?[3-9] ?[t吨]|thousands?|millions?",
+    "factor": r"[mk]?g ?/ ?\w+",
+}
+
+
+def _loose_unit(remarks: list[str], quantity: str) -> str:
+    """A unit within a title's words. Where it is not plain, the whole title, which is then refused as a unit."""
+    signs = _UNIT_SIGNS.get(quantity, "thousands?|millions?")
+    for text in remarks if has_units(quantity) else ():
+        for unit in re.findall(_CHINESE_UNIT, text):
+            if try_unit(unit.partition("/")[0], quantity):
+                return str(unit)
+        if sign := re.search(rf"(?<![A-Za-z\d])(?<!\d )({signs})(?![A-Za-z])", text):
+            return sign[1] if quantity == "factor" else text
+    return ""
+
 
 def _title_unit(remarks: list[str], schema: Schema, table: Table, name: str) -> str:
     """The unit in a title or footnote. One that says 'Unit:' must be understood."""
@@ -29,7 +48,7 @@ def _title_unit(remarks: list[str], schema: Schema, table: Table, name: str) -> 
                 found.setdefault(None, unit)  # t/day, say: refused below
     if len(found) > 1 and not table.unit:
         raise InputError(f"{name}: its titles state several units ({listing(found.values())}). Set `unit`.")
-    return next(iter(found.values()), "")
+    return next(iter(found.values()), "") or _loose_unit(remarks, schema.quantity)
 
 
 def unit_sizes(rows: pd.DataFrame, schema: Schema, table: Table, remarks: list[str], name: str) -> Any:

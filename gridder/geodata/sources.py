@@ -171,6 +171,8 @@ def _datasets(path: Path, encoding: str | None) -> dict[str, Any]:
         return {str(m): f"{root}/{m}" for m in found if m.suffix.lower() in _ENDINGS}
     if path.suffix.lower() in (".geojson", ".json") and path.stat().st_size < limits.UNPACKED_TABLE_BYTES:
         return {"": read_text(path, encoding).encode()}  # Windows tools save GeoJSON in GBK or UTF-16 too
+    if path.suffix.lower() in (".dbf", ".shx"):
+        raise InputError(f"{path} is one part of a shapefile. Name {path.stem}.shp.")
     if path.is_dir() and path.suffix.lower() != ".gdb":
         raise InputError(f'{path} is a folder. Name a file in it, or several as "{path.name}/*.shp".')
     return {"": str(path)}
@@ -209,7 +211,12 @@ def _open_gdal(path: Path, kind: str, layer: str | None, encoding: str | None) -
     if shapefile and not member:
         _refuse_cut_short(path)
     own = None if isinstance(data, bytes) else name  # text in memory gets a new layer name each time
-    info = pyogrio.read_info(data, layer=own, encoding=_BYTES if shapefile else None)
+    try:
+        info = pyogrio.read_info(data, layer=own, encoding=_BYTES if shapefile else None)
+    except UnboundLocalError as error:  # how pyogrio fails on a coordinate system that it cannot decode
+        raise InputError(
+            f"{path}: its .prj is not UTF-8. Save the .prj as UTF-8, or remove it and set `crs`."
+        ) from error
     beside = (
         [path.with_suffix(form) for ending in _COMPANIONS for form in (ending, ending.upper())] if shapefile else []
     )

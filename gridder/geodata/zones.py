@@ -23,7 +23,7 @@ from gridder.geodata.sources import GeoData, Source, batches, open_sources, stra
 from gridder.overlay.compile import threads
 
 _NAME_COLUMN = re.compile(r"name|名称|地名|^[省市县]$")
-_CODE_COLUMN = re.compile(r"adcode|code$|代码|^(fips|geoid|pac|gb|iso3)$")
+_CODE_COLUMN = re.compile(r"adcode|code$|代码|[划编]码|^(fips|geoid|pac|gb|iso3)$")
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ def _repaired(shapes: Array, name: str) -> Array:
 def _refuse_namesakes(rows: pd.DataFrame, levels: list[str], title: str) -> None:
     """Rows of one id are merged, unless their parents or their official codes tell them apart."""
     by_id = rows.groupby(levels[0])
-    codes = [name for name in rows if _CODE_COLUMN.search(fold(name)) and name not in levels]
+    codes = [name for name in rows if (_CODE_COLUMN.search(fold(name)) or name == "省") and name not in levels]
     for column in [*levels[1:], *([] if rows[levels[0]].str.isdecimal().all() else codes)]:
         several = by_id[column].nunique() > 1
         # Where most ids have several codes, the rows are finer units that are meant to merge.

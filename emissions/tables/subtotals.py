@@ -1,0 +1,100 @@
+"""Totals that stand beside their parts, and would be counted twice."""
+
+import csv
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from emissions.errors import InputError, notice
+from emissions.names import DATA, TOTAL, known_name
+from emissions.regions import Regions
+from emissions.tables.spec import Schema
+
+# Printed parts are rounded, so a total may differ from their sum by this share and still be their sum.
+ROUNDING = 0.02
+
+
+@cache
+def _class_parts() -> dict[str, set[str]]:
+    parts: dict[str, set[str]] = {}
+    with (DATA / "subtotals.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            direct = row["parts"].split("|")
+            parts[row["subtotal"]] = set(direct).union(*(parts.get(part, set()) for part in direct))
+    return parts
+
+
+def _nesting(key: str, names: list[str], regions: Regions | None) -> list[dict[str, set[str]]]:
+    """The subtotals among `names` with their parts, in rounds from the smallest to the grand total."""
+    rounds: list[dict[str, set[str]]] = []
+    if key in ("vehicle", "source"):
+        rounds = [{name: parts} for name, parts in _class_parts().items() if name in names]
+    elif key == "region" and regions:
+        by_depth: dict[int, dict[str, set[str]]] = {}
+        present = set(names) - {TOTAL, ""}
+        for name in present:
+            for above in present.intersection(regions.ancestors(name)):
+                by_depth.setdefault(len(regions.ancestors(above)), {}).setdefault(above, set()).add(name)
+        rounds = [by_depth[depth] for depth in sorted(by_depth, reverse=True)]
+    return rounds + ([{TOTAL: set(names) - {TOTAL}}] if TOTAL in names else [])
+
+
+def drop_subtotals(rows: pd.DataFrame, schema: Schema, regions: Regions | None) -> pd.DataFrame:
+    """Leave out each total that stands beside its parts, and say where the two disagree."""
+    for key in schema.keys if schema.additive else ():
+        others = [other for other in schema.keys if other != key]
+        for subtotals in _nesting(key, list(rows[key].unique()), regions) if key != "year" else []:
+            owner = {part: name for name, parts in subtotals.items() for part in parts}
+            parts = rows[rows[key].isin(list(owner))]
+            parts = parts.assign(**{key: parts[key].map(owner).astype(str)})
+            sums = parts.groupby([key, *others])["value"].sum().rename("parts")
+            totals = rows[rows[key].isin(list(subtotals))].join(sums, on=[key, *others])
+            # A total with a blank key, such as no source, covers rows of every source.
+            blank = (totals[others].isin(["", 0]) & ~parts[others].isin(["", 0]).any()).any(axis=1)
+            beside = totals[totals["parts"].notna() | (blank & (totals[key] == TOTAL) & (len(parts) > 0))]
+            if len(beside):
+                _report_subtotals(beside, key, schema)
+                rows = rows.drop(beside.index)
+    return rows
+
+
+def drop_unnamed_totals(rows: pd.DataFrame, schema: Schema, regions: Regions | None) -> pd.DataFrame:
+    """Find totals by their size: a blank one is left out, and one with a name of its own is reported."""
+    keys = ("source", "vehicle", "fuel", "standard", *(() if regions else ("region",)))
+    for key in keys if schema.name in ("totals", "stock", "registrations") else ():
+        if key not in schema.keys or rows[key].nunique() < 2:
+            continue
+        siblings = rows.groupby([other for other in schema.keys if other != key])["value"]
+        rest = siblings.transform("sum") - rows["value"]
+        equal = ((rest - rows["value"]).abs() <= ROUNDING * rows["value"]) & (rest > 0)
+        blank = rows[key].str.lower().isin(["", "all"]) & (rest > 0)
+        if len(added := rows[blank & ~equal]):
+            notice(
+                f"{added['origin'].iloc[0]}: it names no {key}, and is added to the rows that do. "
+                "If it is their total, write 'total'."
+            )
+        always = (equal & ~blank & (siblings.transform("size") > 2)).groupby(rows[key]).transform("all")
+        for name, place in rows[always].groupby(key)["origin"].first().items():
+            if name in _class_parts() or name.isdecimal() or not known_name(key.replace("region", "province"), name):
+                notice(
+                    f"{place}: '{name}' is as large as the other rows together, and is added to them. "
+                    f'If it is their total, set rename = {{ "{name}" = "total" }}.'
+                )
+        if len(totals := rows[blank & equal]):
+            _report_subtotals(totals.assign(parts=rest), key, schema)
+            rows = rows.drop(totals.index)
+    return rows
+
+
+def _report_subtotals(totals: pd.DataFrame, key: str, schema: Schema) -> None:
+    off = totals[np.abs(totals["parts"] - totals["value"]) > ROUNDING * totals["value"]]
+    first = (off if len(off) else totals).iloc[0]
+    if not len(off):
+        name = first["origin"].partition(", row")[0]
+        notice(f"{name}: totals that stand beside their parts are not counted again.")
+        return
+    text = f"{first['origin']}: '{first[key]}' is {first['value']:g}, but its parts add up to {first['parts']:g}"
+    if key == "region" and first[key] != TOTAL and not schema.gaps:
+        raise InputError(f"{text}. It could be their total or an amount on top. Keep either the region or its parts.")
+    notice(f"{text}. The parts are used, and the total is not ({len(off)} such rows).")
