@@ -68,7 +68,8 @@ def scenario_table(study: Study) -> pd.DataFrame:
         names = [BASE, *(case.name for case in study.project.scenario)]
         totals = pd.concat([study.case(name).totals.assign(scenario=name) for name in names])
     elif "scenario" not in (totals := study.totals):
-        raise InputError(f'{study.name} has no scenario. Add one, as in [[scenario]] name = "old" and cap = "Euro I".')
+        change = 'cap = "Euro I"' if study.project.fleet else "a `scale`"
+        raise InputError(f"{study.name} has no scenario. Add a [[scenario]] with a name and {change}.")
     table = summed(totals, ["scenario", "year", "pollutant"])
     first = table.groupby(["year", "pollutant"])["tonnes"].transform("first")
     return table.assign(change_percent=100 * (table["tonnes"] / first - 1))
@@ -106,5 +107,5 @@ def _change_map(base: Study, case: Study) -> bytes:
 
     pollutant, year = shown_pollutant(base.allocation), base.allocation.years[-1]
     change = case.allocation.tonnes(pollutant, year) - base.allocation.tonnes(pollutant, year)
-    lines, title = borders(base.zones, base.grid), f"{case.scenario} less the base, {year}"
+    lines, title = borders(base.zones, base.grid), f"Scenario {case.scenario}: change from the base, {year}"
     return change_map(base.grid, change, pollutant, title, lines, base.project.attribution)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emissions.errors import InputError, listing, notice
-from emissions.names import canonical, respell
+from emissions.names import TOTAL, canonical, respell
 from emissions.regions import Regions
 from emissions.standards import Floats
 from emissions.tables.read import read_table
@@ -188,17 +188,17 @@ def _by_age(co2: pd.DataFrame, shares: dict[Key, Floats], years: range) -> pd.Da
 def _report(tables: dict[str, pd.DataFrame]) -> None:
     ages, fuel = tables["ages"], tables["fuel"]
     if modelled := (tables["stock"]["basis"] == "modelled").mean():
-        notice(f"{modelled:.0%} of the stock values are modelled or interpolated: see the table `stock`.")
+        notice(f"{modelled:.0%} of the stock values are modelled or interpolated: see stock.csv of the diagnostics.")
     if len(off := ages[ages["misfit"].abs() > 0.01]):
         notice(
             f"Sales and survival miss the stock in {len(off)} years, by {off['misfit'].min():+.0%} to "
             f"{off['misfit'].max():+.0%}. "
-            "The stock is kept, and only its ages come from them: see the table `ages`."
+            "The stock is kept, and only its ages come from them: see ages.csv of the diagnostics."
         )
     if len(held := fuel[fuel["basis"] == "statistics"]):
         notice(
             f"Fuel is scaled to statistics by {held['scale'].min():.2f} to {held['scale'].max():.2f}: see "
-            f"the table `fuel`."
+            "fuel.csv of the diagnostics."
         )
     for basis, text in (
         ("nearest year", "take the scale factor of the nearest year with statistics"),
@@ -206,4 +206,5 @@ def _report(tables: dict[str, pd.DataFrame]) -> None:
         (UNALLOCATED, f"have fuel statistics but no vehicle that burns it, so its CO2 has the source '{UNALLOCATED}'"),
     ):
         if len(own := fuel[fuel["basis"] == basis]):
-            notice(f"{len(own)} fuel-years {text}: {listing(own['fuel'] + ' in ' + own['region'], 4)}.")
+            which = own["fuel"] + (" in " + own["region"]).where(own["region"] != TOTAL, "")
+            notice(f"{len(own)} yearly amounts of fuel {text}: {listing(which, 4)}.")

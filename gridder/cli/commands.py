@@ -134,7 +134,7 @@ def grid(
     totals: Annotated[Path, Option(help="A table of region, pollutant, value.")],
     zones: Annotated[Path, Option(help="A layer of zones.")],
     zone_id: Annotated[str, Option(metavar="COL", help="The zones' column of ids.")],
-    roads: Annotated[list[Path], Option(help="A layer of roads. May be repeated.")],
+    roads: Annotated[list[Path], Option(metavar="FILE", help="A layer of roads. May be repeated.")],
     year: Annotated[int, Option(help="The year of the totals.")],
     output: Annotated[Path, Option("--output", "-o", help="The result. Its ending gives the format.")],
     grade_column: Annotated[str | None, Option(metavar="COL", help="The roads' column of grades.")] = None,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gridder.figures.canvas import COLOURS, figure, inches, legible, png, single_axes
 
+_UNRANKED = ("no standard", "not stated", "unknown")
 _MOST_PARTS = 9
 
 
@@ -26,6 +27,8 @@ def share_bars(tonnes: pd.DataFrame, title: str, ordered: bool = False) -> bytes
         largest = shares.max(axis=1).nlargest(_MOST_PARTS - 1).index
         shares = pd.concat([shares.loc[largest], shares.drop(largest).sum().to_frame("the rest").T])
     colours = list(matplotlib.colormaps["viridis"](np.linspace(0, 1, len(shares)))) if ordered else COLOURS
+    if ordered:  # what has no rank is off the ramp
+        colours = [COLOURS[-1] if name in _UNRANKED else x for name, x in zip(shares.index, colours, strict=True)]
     with figure(7.2, 1.2 + 0.24 * shares.shape[1]) as drawn:
         labels, names = [legible(name) for name in shares.columns], [legible(str(name)) for name in shares.index]
         columns = 1 + len(shares) // (shares.shape[1] + 5)

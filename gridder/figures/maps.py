@@ -10,7 +10,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from emissions.units import M2_PER_KM2
 from gridder.allocation import Allocation
@@ -72,7 +72,7 @@ def draw_map(axes: Axes, grid: Grid, values: Array, label: str, lines: list[Floa
     low = min(max(low, high / 1e4), high / 10)
     norms: dict[str, tuple[Any, str]] = {
         "log": (LogNorm(low, high), "magma_r"),
-        "linear": (Normalize(0, high), "viridis"),
+        "linear": (Normalize(0, high), "magma_r"),
         "change": (Normalize(-high, high), "RdBu_r"),
         "log change": (SymLogNorm(10 ** np.ceil(np.log10(high / 1e3)), vmin=-high, vmax=high), "RdBu_r"),
     }
@@ -98,6 +98,8 @@ def draw_map(axes: Axes, grid: Grid, values: Array, label: str, lines: list[Floa
         image, cax=axes.inset_axes((1.02, 0.05, 0.03, 0.9)), label=label, extend="max" if scale == "linear" else "both"
     )
     bar.minorticks_off()
+    if scale == "log" and high < 100 * low:  # powers of ten alone could be a single tick
+        bar.locator = LogLocator(subs=(1, 2, 5))
     if "log" in scale:  # plain numbers read better than powers, and need no typesetting
         bar.formatter = FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))
 

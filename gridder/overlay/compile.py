@@ -43,7 +43,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("gridder."):
             self.said = True
-            progress("Compiling the overlay. This takes some seconds, once for each install.", lasting=True)
+            progress("Compiling the overlay. This takes some seconds, on first use.", lasting=True)
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add."""

@@ -141,6 +141,13 @@ class Models:
         if keys and not keys.mapping:
             notice("The projection's THC is non-methane, and is gridded as VOCs.")
             road = totals[totals["source"].isin(list(SOURCES))].replace({"pollutant": {"THC": "VOCs"}})
+            if self.regions:
+                names = [name for name in road["region"].unique() if not self.regions.successors(name)]
+                if unknown := [name for name in names if not self.regions.candidates(name)]:
+                    raise InputError(
+                        f"{self.name}: the projection's {listing(unknown)} matches no zone. Narrow [projection] "
+                        f"`regions`, or add a [zones] `crosswalk` with a row such as '{unknown[0]},total'."
+                    )
             return read_totals(road, self.project.inventory_years, self.regions)
         return totals
 
@@ -151,5 +158,10 @@ class Models:
         totals = self.for_grid(self.totals()) if self.project.inventory_years else self.totals()
         if "scenario" in totals and totals["scenario"].nunique() > 1:
             raise InputError(f"{self.name}: ranges are for one scenario. Set `year`, and [projection] `scenario`.")
-        notice("With no [fleet], each source's total has the error of its factor, and no other.")
+        lacking = "Errors of stock and distance need a [fleet]."
+        if self.project.projection:
+            lacking = "The errors of the fleet and of the projection are left out, so the true range is far wider."
+        elif self.project.turnover:
+            lacking = "For the errors of distance and fuel too, see uncertainty.csv of a `diagnostics` output."
+        notice(f"These ranges hold only the error of each source's factor. {lacking}")
         return summed(totals, ["region", "year", "source", "pollutant"])

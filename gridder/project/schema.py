@@ -203,10 +203,10 @@ class Project(Section):
         if (self.year and self.years) or (needs_year and not self.inventory_years):
             raise ValueError("give either `year = 2010` or `years = [2006, 2010]`, above the first [section].")
         names = [scenario.name.casefold() for scenario in self.scenario]
-        if len({*names, BASE}) <= len(names) or (names and self.projection):
-            raise ValueError(
-                f"each [[scenario]] needs a name of its own, not '{BASE}', and none goes with a [projection]."
-            )
+        if names and self.projection:
+            raise ValueError("a [projection] has its own scenarios. Remove each [[scenario]].")
+        if len({*names, BASE}) <= len(names):
+            raise ValueError(f"each [[scenario]] needs a name of its own, not '{BASE}'.")
         return self
 
     @property

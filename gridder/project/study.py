@@ -166,10 +166,13 @@ class Study:
 
     def attributes(self) -> dict[str, Any]:
         """What a result file records of its making."""
+        assumptions = list(self.project.assumptions)
+        if (keys := self.project.projection) and keys.mapping:
+            assumptions.append(f"Scaled from {keys.base_year}. What the mapping marks `constant` is as in that year.")
         return file_attributes(
             self.project.title,
             attribution=self.project.attribution,
-            comment="\n".join(self.project.assumptions),
+            comment="\n".join(assumptions),
             scenario=self.scenario or (self.project.projection and self.project.projection.scenario) or "",
             project_file=self.path.name if self.path else "",
             project=read_text(self.path)

@@ -84,7 +84,8 @@ def _quick_look(study: Study, output: MapOutput) -> bytes:
 
     allocation, project = study.allocation, study.project
     pollutant, year = output.pollutant or gis.shown_pollutant(allocation), output.year or allocation.years[-1]
-    title = f"{project.title}: {pollutant}, {year}" if project.title else ""
+    case = study.scenario or (project.projection and project.projection.scenario)
+    title = f"{project.title or 'Road traffic'}: {pollutant}, {year}" + f", {case}" * bool(case)
     return emission_map(allocation, pollutant, year, borders(study.zones, study.grid), title, project.attribution)
 
 

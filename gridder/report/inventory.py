@@ -35,7 +35,7 @@ def add_totals(page: Page, totals: pd.DataFrame) -> None:
     years, keys = sorted(totals["year"].unique()), [key for key in ("scenario", "year") if key in totals]
     table = wide(totals, keys).sort_index()
     few = table.index.get_level_values("year").isin(years if len(years) < 12 else [*years[::10], years[-1]])
-    page.table(table[few], "Emissions in tonnes a year. NOx is mass as NO₂.")
+    page.table(table[few], "Emissions in tonnes a year." + " NOx is mass as NO₂." * ("NOx" in table))
     if len(years) > 1:
         first, last = (
             wide(totals[totals["year"] == year].assign(case="all"), keys[0] if keys[1:] else "case")
@@ -66,7 +66,7 @@ def add_contributions(page: Page, totals: pd.DataFrame, year: int, case: str) ->
             table = table if column == "standard" else table.sort_index()
             if many_years and (column == "source" or now["pollutant"].nunique() == 1):
                 panels = {
-                    name: wide(rows, "year", column).sort_index().sort_index(axis=1)
+                    f"{name} by {meaning}": wide(rows, "year", column).sort_index().sort_index(axis=1)
                     for name, rows in totals.groupby("pollutant", sort=False)
                 }
                 page.image(charts.trends(panels, stacked=True), f"Emissions by {meaning}{case}.")
