@@ -207,7 +207,8 @@ def check(
     else:
         print(f"{file}: {found.kind} file" + (f", {found.hours:,g} hours" if found.hours else ""))
         for name, amount in (found.moles | found.tonnes).items():
-            print(f"  {name:<16}{number(amount):>16} {'t' if name in found.tonnes else 'mol'}")
+            unit = ("t" if name in found.tonnes else "mol") + ", approximate" * (name in found.approximate)
+            print(f"  {name:<16}{number(amount):>16} {unit}")
         for kind, texts in (("Warning", found.warnings), ("Problem", found.problems)):
             print(*(f"{kind}: {text}\n" for text in texts), sep="", end="")
         print("OK" if found.ok else "FAILED")

@@ -54,6 +54,7 @@ class Comparison:
     region: Ints  # 0 for none, else a place in `region_names`
     region_names: list[str]
     smooth_km: float
+    credit: str = ""  # the emission file's attribution
 
     @property
     def latest(self) -> Fields:
@@ -171,7 +172,8 @@ def compare_files(
             averages.setdefault(nearest, Average(grid)).add(columns)
             periods.setdefault(nearest, []).append(columns.period)
     years = {known: Fields(*emitted[known], averages[known].result(coverage)) for known in sorted(averages)}
-    comparison = Comparison(grid, years, inside, region, names, smooth_km)
+    with open_netcdf(grid_file) as dataset:
+        comparison = Comparison(grid, years, inside, region, names, smooth_km, getattr(dataset, "attribution", ""))
     for known, fields in years.items():
         _review_period(known, periods[known])
         if (count := comparison.cells(fields).sum()) < 3:

@@ -10,7 +10,7 @@ from emissions.files import collect_inputs, staged
 from emissions.tables.write import write_table
 from emissions.units import KG_PER_TONNE, M2_PER_KM2
 from gridder.arrays import Floats
-from gridder.figures.canvas import COLOURS, figure, png
+from gridder.figures.canvas import COLOURS, figure, legible, png
 from gridder.figures.maps import DENSITY, draw_map, field_map, map_size
 from gridder.netcdf import write_netcdf
 from gridder.satellite.compare import CAUTION, COVERAGE, Comparison, Fields, compare_files, smoothed
@@ -69,7 +69,9 @@ def figures(comparison: Comparison, lines: list[Floats]) -> dict[str, bytes]:
     drawn = {
         "maps": _side_by_side(comparison, fields, lines, str(year), ("log", "linear")),
         "scatter": _scatter(comparison, fields),
-        "residual": field_map(comparison.grid, _residual(comparison, fields) / 1e15, title, _COLUMN, lines, "change"),
+        "residual": field_map(
+            comparison.grid, _residual(comparison, fields) / 1e15, title, _COLUMN, lines, "change", comparison.credit
+        ),
     }
     if change := comparison.change:
         drawn["change"] = _side_by_side(
@@ -97,6 +99,8 @@ def _side_by_side(
             f"Road NOx, {when}" + f", smoothed over {comparison.smooth_km:g} km" * bool(comparison.smooth_km)
         )
         right.set_title("Tropospheric NO₂ column" + ", change" * (scales[1] == "change"))
+        if comparison.credit:
+            drawn.supxlabel(legible(comparison.credit), fontsize=6.5, x=0.02, ha="left", wrap=True)
         return png(drawn, trim=True)
 
 
@@ -112,12 +116,11 @@ def _scatter(comparison: Comparison, fields: Fields) -> bytes:
             x = smoothed(np.asarray(flux), comparison.grid, comparison.smooth_km)[cells]
             ends = np.array([x.min(), x.max()])
             axes.plot(x * _TO_DENSITY, fields.column[cells] / 1e15, ".", markersize=2 if len(x) > 500 else 5, alpha=0.4)
-            axes.autoscale_view()
-            axes.plot(
-                ends * _TO_DENSITY, (line["intercept"] + line["slope"] * ends) / 1e15, color=COLOURS[3], scaley=False
-            )
+            axes.set_ylim(axes.get_ylim())  # the points set the range, and the line does not
+            axes.plot(ends * _TO_DENSITY, (line["intercept"] + line["slope"] * ends) / 1e15, color=COLOURS[3])
             title = f"{name}: r = {line['pearson_r']:.2f}, {line['cells']:,} cells"
-            axes.set(title=title, xlabel=f"Road NOx ({DENSITY})", ylabel=f"NO₂ column ({_COLUMN})")
+            label = "Road NOx" + f", smoothed over {comparison.smooth_km:g} km" * bool(comparison.smooth_km)
+            axes.set(title=title, xlabel=f"{label} ({DENSITY})", ylabel=f"NO₂ column ({_COLUMN})")
             axes.label_outer()
         return png(drawn)
 
