@@ -79,7 +79,7 @@ def known_name(kind: str, text: str) -> str | None:
     if not text:
         return None
     folded = fold(text)
-    if _FILLER.sub("", folded) in spellings("any", TOTAL):
+    if {folded, _FILLER.sub("", folded)} & set(spellings("any", TOTAL)):
         return TOTAL
     if kind == "standard" and (standard := _standard(folded)):
         return standard

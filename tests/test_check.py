@@ -76,7 +76,13 @@ def swapped(file):
     file.createVariable("SO2", "f4", ("time", "lon", "lat")).units = "kg m-2 s-1"
 
 
+def other_edges(file):
+    file.createDimension("lat_edge", len(file["lat"]) + 1)
+    file.createVariable("lat_edge", "f8", ("lat_edge",))[:] = 40 + np.arange(len(file["lat"]) + 1)
+
+
 BREAKS = [
+    ("hemco", other_edges, "does not enclose"),
     ("hemco", values("lat", lambda lat: lat[::-1]), "descends"),
     ("hemco", values("lon", lambda lon: lon + (lon > 115) / 10), "evenly"),
     ("hemco", swapped, "last two"),

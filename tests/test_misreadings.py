@@ -39,6 +39,7 @@ def by_region(rows):
         "地区,NOx|北京,7|注：本表单位为万吨。",
         "地区,NOx,单位：万吨|北京,7",
         "地区,NOx万吨|北京,7",
+        "地区(单位：万吨),NOx|北京,7",
         "地区,NOx|单位,万吨|北京,7",
         "地区,NOx(万吨),占比(%)|北京,7,100",
         "地区,排放量(万吨)|,NOx|北京,7",
@@ -58,6 +59,7 @@ def test_a_unit_is_found_wherever_it_stands(read, text):
         ("Emissions in Gg for 2010|region,NOx|a,7", schemas.TOTALS),
         ("排放量（×104 t）|region,NOx|a,7", schemas.TOTALS),
         ("排放因子(g/kWh)|vehicle,NOx|LDGV,7", schemas.FACTORS),
+        ("region,NOx t/d|a,7", schemas.TOTALS),
         ("vehicle,km_per_day|LDGV,7", schemas.MILEAGE),
         ("车型,日均行驶里程(km)|LDGV,7", schemas.MILEAGE),
     ],
@@ -68,11 +70,11 @@ def test_a_doubtful_unit_is_refused(read, text, schema):
 
 
 def test_a_unit_in_the_upper_row_of_a_header(read):
-    rows = read("地区,载客汽车(万辆),|,大型,小型|北京,1,2", schemas.STOCK)
+    rows = read("地区,载客汽车(万辆),|,#大型,#小型|北京,1,2", schemas.STOCK)
     assert rows.set_index("vehicle")["value"].to_dict() == {"passenger_large": 1e4, "passenger_small": 2e4}
 
 
-@pytest.mark.parametrize("name", ["", "All", "合计 Total", "合计(Total)", "机动车合计", "共计", "载客汽车"])
+@pytest.mark.parametrize("name", ["", "All", "合计 Total", "合计(Total)", "机动车合计", "共计", "总排放量", "载客汽车"])
 def test_a_total_counts_once_whatever_it_is_called(read, name):
     with pytest.warns(DataWarning, match="not counted again"):
         assert read(f"地区,车型,NOx|北京,{name},100|北京,#小型客车,60|北京,大型客车,40")["value"].sum() == 100
@@ -83,6 +85,7 @@ def test_a_total_counts_once_whatever_it_is_called(read, name):
     [
         ("地区,车型,NOx|北京,道路源,100|北京,小型客车,60|北京,重型货车,40", "'道路源' is as large as the other rows"),
         ("region,NOx|130000,100|130100,60|130200,40", "'130000' is as large as the other rows"),
+        ("地区,NOx|河北省,100|石家庄市,60|唐山市,40", "'河北省' is as large as the other rows"),
         ("region,fuel,NOx|a,,70|a,diesel,60|a,petrol,40", "names no fuel"),
         ("地区,NOx,常住人口|北京,7,2000", "常住人口 are read as pollutants"),
     ],

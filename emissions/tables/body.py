@@ -15,7 +15,8 @@ def split_body(sheet: Sheet, layout: Layout) -> tuple[list[int], list[str]]:
     """The indices of the data rows, and the text of the titles and remarks around them."""
     remarks = [" ".join(map(clean, row)).strip() for row in sheet.rows[: layout.first_row - 1]]
     header, width = sheet.rows[layout.first_row - 1], len(layout.headings)
-    remarks += [text for text in layout.headings if re.match(r"(单位|units?) ?:", text, re.IGNORECASE)]
+    others = [text for i, text in enumerate(layout.headings) if i not in layout.values]
+    remarks += [text for text in others if re.search(r"(单位|units?) ?:", text, re.IGNORECASE)]
     last = next((i for i in reversed(range(len(sheet.rows))) if _has_value(sheet.rows[i], layout)), 0)
     kept, apart = [], False
     for index in range(layout.first_row, len(sheet.rows)):

@@ -17,7 +17,7 @@ REMARK = re.compile(
     r"[#*†①]|注\s*[:\d释]|备注|说明|(数据|资料)?来源|(foot)?notes?\b\s*[:\d]|(data )?sources?\s*:|单位\s*:|units?\s*:",
     re.IGNORECASE,
 )
-_NOT_YEARLY = re.compile(r"[日月]均|daily|monthly|(per.?|/)(day|month)", re.IGNORECASE)
+_NOT_YEARLY = re.compile(r"[日月]均|daily|monthly|(per.?|/)(day|month)|/d\b", re.IGNORECASE)
 _LEVEL_WORDS = ("country|国家", "省|province|state", "市|city|prefecture", "县|county|district")
 
 
@@ -153,7 +153,7 @@ def _headings(rows: list[Row], index: int) -> tuple[list[str], int]:
         return top, index + 1
     joined, group = [], ""
     for upper, lower in zip_longest(top, below, fillvalue=""):
-        group = upper or (group if lower else "")
+        group, lower = upper or (group if lower else ""), lower.removeprefix("#")  # a yearbook's "of which"
         name, bracket, unit = group.partition("(")  # a unit stays at the end
         parts = f"{group} {lower}" if "(" in lower or not lower else f"{name.strip()} {lower}{bracket}{unit}"
         joined.append(group if lower == upper else parts.strip())
@@ -172,6 +172,7 @@ def _read_header(rows: list[Row], index: int, schema: Schema, table: Table, leve
     def claim(role: str, forms: Sequence[str]) -> None:
         for form in forms:
             for i, text in free.items():
+                text = re.sub(r"\(单位:.*\)", "", text) if role == "region" else text
                 # A bilingual heading, 地区 Region, counts by either half.
                 halves = (text, re.sub(r"[ -~]", "", text), re.sub(r"[^ -~]|[()]", "", text))
                 if role not in layout.keys and form in map(fold, halves[:1] if re.search(r"\d", text) else halves):

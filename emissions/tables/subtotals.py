@@ -76,7 +76,9 @@ def drop_unnamed_totals(rows: pd.DataFrame, schema: Schema, regions: Regions | N
             )
         always = (equal & ~blank & (siblings.transform("size") > 2)).groupby(rows[key]).transform("all")
         for name, place in rows[always].groupby(key)["origin"].first().items():
-            if name in _class_parts() or name.isdecimal() or not known_name(key.replace("region", "province"), name):
+            # Among usual names of one rank, such a sum is chance.
+            kind = "province" if key == "region" else key
+            if name in _class_parts() or not all(known_name(kind, other) for other in rows[key].unique()):
                 notice(
                     f"{place}: '{name}' is as large as the other rows together, and is added to them. "
                     f'If it is their total, set rename = {{ "{name}" = "total" }}.'

@@ -153,6 +153,12 @@ def _check_axes(dataset: Dataset, x: Any, y: Any, lonlat: bool, for_hemco: bool,
             even or f"{name}_edge" in dataset.variables,
             f"{axis.name} is not evenly spaced, so its cell edges are misplaced.",
         )
+        if f"{name}_edge" in dataset.variables:
+            edges, centres = np.asarray(dataset[f"{name}_edge"][:], float), np.asarray(axis[:], float)
+            found.need(
+                edges.shape == (len(centres) + 1,) and ((centres - edges[:-1]) * (edges[1:] - centres) >= 0).all(),
+                f"{name}_edge does not enclose the centres in {axis.name}, so the cells are misplaced.",
+            )
         if for_hemco:
             found.need(
                 axis.name in (name, word) and axis.dimensions == (axis.name,),
