@@ -59,6 +59,7 @@ def test_a_unit_is_found_wherever_it_stands(read, text):
         ("Emissions in Gg for 2010|region,NOx|a,7", schemas.TOTALS),
         ("排放量（×104 t）|region,NOx|a,7", schemas.TOTALS),
         ("排放因子(g/kWh)|vehicle,NOx|LDGV,7", schemas.FACTORS),
+        ("地区,NOx|北京,7|注：万吨以下的未列出。", schemas.TOTALS),
         ("region,NOx t/d|a,7", schemas.TOTALS),
         ("vehicle,km_per_day|LDGV,7", schemas.MILEAGE),
         ("车型,日均行驶里程(km)|LDGV,7", schemas.MILEAGE),
@@ -74,7 +75,9 @@ def test_a_unit_in_the_upper_row_of_a_header(read):
     assert rows.set_index("vehicle")["value"].to_dict() == {"passenger_large": 1e4, "passenger_small": 2e4}
 
 
-@pytest.mark.parametrize("name", ["", "All", "合计 Total", "合计(Total)", "机动车合计", "共计", "总排放量", "载客汽车"])
+@pytest.mark.parametrize(
+    "name", ["", "All", "合计 Total", "合计(Total)", "机动车", "机动车合计", "共计", "总排放量", "载客汽车"]
+)
 def test_a_total_counts_once_whatever_it_is_called(read, name):
     with pytest.warns(DataWarning, match="not counted again"):
         assert read(f"地区,车型,NOx|北京,{name},100|北京,#小型客车,60|北京,大型客车,40")["value"].sum() == 100

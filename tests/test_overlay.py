@@ -175,3 +175,13 @@ def test_areas_agree_with_shapely_and_geod(shapes, lat):
     expected = [[true_m2(shape & cell) for cell in cells] for shape in shapes]
     assert areas.toarray() == pytest.approx(np.array(expected), rel=1e-6, abs=100)
     assert outside == pytest.approx([true_m2(shape - shapely.union_all(cells)) for shape in shapes], rel=1e-5, abs=2000)
+
+
+@pytest.mark.parametrize("east", [180, 190])
+def test_a_zone_around_the_globe_holds_each_road_once(east):
+    zones = gridder.read_zones(frame([box(-180, -10, east, 10)], id=["all"]), "id")
+    roads = frame([line((x, 0), (x, 1)) for x in (-180, -179.5, -175.5, -174.5, 0.5, 179.5)])
+    grid = gridder.regular_grid((-180, -90, 180, 90), 1)
+    lengths = gridder.road_lengths(gridder.open_roads(roads, grade="a"), zones, grid)
+    # The first degree of a WGS 84 meridian is 110.574 km.
+    assert lengths.loc[lengths["zone"] == "all", "km"].sum() == pytest.approx(6 * 110.574, rel=1e-5)

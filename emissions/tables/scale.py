@@ -25,7 +25,7 @@ def _loose_unit(remarks: list[str], quantity: str) -> str:
     for text in remarks if has_units(quantity) else ():
         for unit in re.findall(_CHINESE_UNIT, text):
             if try_unit(unit.partition("/")[0], quantity):
-                return str(unit)
+                return str(unit) if "单位" in text or text.rstrip(")]。.").endswith(unit) else text
         if sign := re.search(rf"(?<![A-Za-z\d])(?<!\d )({signs})(?![A-Za-z])", text):
             return sign[1] if quantity == "factor" else text
     return ""
