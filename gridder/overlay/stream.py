@@ -2,7 +2,7 @@
 
 import zlib
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from emissions.errors import InputError
 from emissions.names import IGNORE
 from gridder.arrays import Array, Bounds, Flags, Floats, Ints
 from gridder.geodata.counts import LANES, as_lanes, read_counts
-from gridder.geodata.features import batches, straightened
+from gridder.geodata.features import BATCH, batches, straightened
 from gridder.geodata.roads import Roads
 from gridder.geodata.sources import Source
 from gridder.overlay.columns import BY_PEOPLE, counted_column
@@ -97,24 +97,35 @@ def measure_part(part: Part, overlay: Overlay, seen: Seen, threads: int, keep_pr
     """Measure a part in bounded memory. Sums are taken in file order, so threads do not change them."""
     tally = Measured(prints=[] if keep_prints else None)
     kinds: dict[Kind, int] = {}
-    waiting: deque[Future[Sums]] = deque()
-    sums: list[Sums] = []
     width = len(amount_columns(part.roads, overlay))
 
     def measure(batch: Batch) -> Sums:
         cut = pieces_of(batch, part, overlay)
         return sum_by_key([Sums(pieces.keys, amounts_of(pieces, batch, part.roads, overlay)) for pieces in cut], width)
 
+    read = read_batches(part, kinds, seen, tally)
+    if 0 <= part.source.count <= BATCH:  # a new thread takes longer to open PROJ's database than to measure these
+        sums = [measure(batch) for batch in read]
+    else:
+        sums = _measured_on_threads(read, measure, threads, width)
+    tally.lengths = as_table(sum_by_key(sums, width), list(kinds), part.roads, overlay)
+    return tally
+
+
+def _measured_on_threads(
+    read: Iterator[Batch], measure: Callable[[Batch], Sums], threads: int, width: int
+) -> list[Sums]:
+    """The sums of the batches in their order. Only a few batches wait at a time, and many sums are merged."""
+    waiting: deque[Future[Sums]] = deque()
+    sums: list[Sums] = []
     with ThreadPoolExecutor(threads) as pool:
-        for batch in read_batches(part, kinds, seen, tally):
+        for batch in read:
             waiting.append(pool.submit(measure, batch))
             if len(waiting) > threads:
                 sums.append(waiting.popleft().result())
             if sum(len(one.keys) for one in sums[1:]) > max(_MERGE_AT, len(sums[0].keys) // 2 if sums else 0):
                 sums = [sum_by_key(sums, width)]
-        whole = sum_by_key(sums + [future.result() for future in waiting], width)
-    tally.lengths = as_table(whole, list(kinds), part.roads, overlay)
-    return tally
+        return sums + [future.result() for future in waiting]
 
 
 def pieces_of(batch: Batch, part: Part, overlay: Overlay) -> Iterator[Pieces]:
