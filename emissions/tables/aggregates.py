@@ -17,6 +17,7 @@ from emissions.tables.groups import (
     members_among,
     says_total,
 )
+from emissions.tables.selection import first_of_each
 from emissions.tables.spec import Schema, TableError, toml_text
 from emissions.tables.subtotals import class_parts
 from emissions.tables.sums import Amounts, Sum
@@ -53,9 +54,10 @@ def _without_of_which(rows: pd.DataFrame, key: str) -> pd.DataFrame:
             above = name
         elif above not in ("", TOTAL, *class_parts()):
             parts.append(name)
-    if parts:
-        first = rows[rows[key] == parts[0]].iloc[0]
-        notice(f"{first['origin']}: {listing(parts, 3)} is part of the row above it, and is not counted again.")
+    if not parts:
+        return rows
+    first = rows[rows[key] == parts[0]].iloc[0]
+    notice(f"{first['origin']}: {listing(parts, 3)} is part of the row above it, and is not counted again.")
     return rows[~rows[key].isin(parts)]
 
 
@@ -66,9 +68,8 @@ class _Search:
         self.rows, self._key, self._schema = rows, key, schema
         self._others = [other for other in schema.keys if other != key]
         self._amounts = Amounts(rows, key, self._others)
-        firsts = rows.drop_duplicates(key).set_index(key)
-        self._places: Mapping[str, str] = firsts["origin"].to_dict()
-        self._codes: Mapping[str, str] = firsts["region_code"].to_dict() if key == "region" else {}
+        self._places: Mapping[str, str] = first_of_each(rows[key], rows["origin"])
+        self._codes: Mapping[str, str] = first_of_each(rows[key], rows["region_code"]) if key == "region" else {}
         present = set(self._amounts.names)
         known_totals = {"", TOTAL, *(name for name, parts in class_parts().items() if parts & present)}
         self._names = [name for name in self._amounts.names if name not in known_totals and name.lower() != "all"]

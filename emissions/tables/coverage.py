@@ -5,6 +5,7 @@ import pandas as pd
 from emissions.errors import notice
 from emissions.names import TOTAL, fold
 from emissions.regions import Regions, division_code, province_of
+from emissions.tables.selection import first_of_each
 
 # Beijing, Tianjin, Shanghai, Chongqing, Taiwan, Hong Kong and Macao: GB/T 2260 gives them no prefectures.
 _WITHOUT_CITIES = ("11", "12", "31", "50", "71", "81", "82")
@@ -18,10 +19,9 @@ _FEWEST = 0.75  # of those, in a whole province; an assumption that leaves room 
 
 def notice_partial_regions(rows: pd.DataFrame, regions: Regions) -> None:
     """Warn of each parent whose whole amount would go to what is only a part of it."""
-    is_parent = ~rows["region"].isin(["", TOTAL, *regions.zones])
-    places = rows[is_parent].groupby("region", sort=False)["origin"].first().to_dict()
-    for key, place in places.items():
-        if not regions.concerns(key):
+    no_parents = {"", TOTAL, *regions.zones}
+    for key, place in first_of_each(rows["region"], rows["origin"]).items():
+        if key in no_parents or not regions.concerns(key):
             continue
         if part := _only_part(key, regions) or _few_cities(key, regions):
             name = regions.name(key)

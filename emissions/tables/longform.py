@@ -2,20 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
-from functools import partial
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import pandas as pd
 
 from emissions.errors import InputError, listing, notice
-from emissions.names import TOTAL, canonical, clean, fold, known_name, respell
+from emissions.names import TOTAL, canonical, clean, fold, known_name
 from emissions.tables.dating import year_of_undated
 from emissions.tables.headings import split_label
 from emissions.tables.hints import is_unit
 from emissions.tables.numbers import decimal_mark, is_mark, parse_date, parse_number, parse_year, status_flag
 from emissions.tables.periods import refuse_part_of_year, with_periods
 from emissions.tables.scale import unit_sizes
-from emissions.tables.selection import Selection, for_each, select_by_keys
+from emissions.tables.selection import Selection, first_of_each, for_each, select_by_keys
 from emissions.tables.spec import ANY_YEAR, Schema, TableError
 from emissions.units import has_units
 
@@ -33,9 +33,9 @@ def long_form(chosen: Selection, years: Collection[int] | None) -> pd.DataFrame:
     if years is not None and "year" in schema.keys:
         wanted = rows["year"].isin([ANY_YEAR, *years])
         chosen.leave_out("of other years", (~wanted).sum())
-        rows = rows[wanted]
+        rows = rows if wanted.all() else rows[wanted]
     _notice_flags(rows)
-    rows = rows.assign(mark=for_each(rows["value"], lambda cell: clean(cell) if is_mark(cell) else ""))
+    rows["mark"] = for_each(rows["value"], lambda cell: clean(cell) if is_mark(cell) else "")
     for column in ("value", *schema.numbers):
         rows[column] = _numbers(rows, column, schema, decimal)
         if schema.complete and rows[column].isna().any():
@@ -45,54 +45,64 @@ def long_form(chosen: Selection, years: Collection[int] | None) -> pd.DataFrame:
     return rows.assign(value=rows["value"] * units["size"], unit=units["text"], size=units["size"])
 
 
-def _key_columns(chosen: Selection) -> pd.DataFrame:
-    """The keys of each chosen row, as typed."""
+def _key_columns(chosen: Selection) -> dict[str, list[Any]]:
+    """The keys of each chosen row, as typed. They are plain lists, which are much quicker than many small tables."""
     cells, layout, schema, table = chosen.cells, chosen.layout, chosen.schema, chosen.table
     if unknown := set(table.fill) - set(schema.keys):
         raise InputError(f"{chosen.sheet.name}: `fill` has {listing(unknown)}. Use only: {listing(schema.keys)}.")
-    keys: dict[str, pd.Series] = {}
+    keys: dict[str, list[Any]] = {}
     for key in (*schema.keys, "region_code", "unit"):
-        if columns := [for_each(cells[index], clean).astype(str) for index in layout.keys.get(key, [])]:
-            keys[key] = columns[0].str.cat(columns[1:], sep="/") if columns[1:] else columns[0]
+        if columns := [for_each(cells[index], clean).tolist() for index in layout.keys.get(key, [])]:
+            keys[key] = ["/".join(parts) for parts in zip(*columns, strict=True)]
         else:
-            keys[key] = pd.Series("" if key in table.fill else layout.stated.get(key, ""), cells.index)
+            keys[key] = ["" if key in table.fill else layout.stated.get(key, "")] * len(cells)
         if key in table.fill:
-            keys[key] = keys[key].mask(keys[key] == "", clean(table.fill[key]))
-    if "region_above" in layout.keys:  # 天津市, 合计 with no parts listed is Tianjin
-        above = for_each(cells[layout.keys["region_above"][0]], clean).astype(str)
-        whole = for_each(keys["region"], partial(canonical, "region")).isin(["", TOTAL])
-        keys["region"] = keys["region"].mask(whole & (above != "") & ~above.isin(above[~whole]), above)
+            filler = clean(table.fill[key])
+            keys[key] = [text or filler for text in keys[key]]
+    if "region_above" in layout.keys:
+        above = for_each(cells[layout.keys["region_above"][0]], clean).tolist()
+        keys["region"] = _with_undivided_regions(keys["region"], above)
     for column in schema.numbers:
-        keys[column] = cells[layout.keys[column][0]] if column in layout.keys else pd.Series("", cells.index)
-    return pd.DataFrame(keys)
+        keys[column] = cells[layout.keys[column][0]].tolist() if column in layout.keys else [""] * len(cells)
+    return keys
+
+
+def _with_undivided_regions(regions: list[str], above: list[str]) -> list[str]:
+    """天津市, 合计 with no parts listed is Tianjin."""
+    pairs = list(zip(regions, above, strict=True))
+    divided = {parent for region, parent in pairs if canonical("region", region) not in ("", TOTAL)}
+    return [parent if parent and parent not in divided else region for region, parent in pairs]
 
 
 def _stacked(chosen: Selection) -> pd.DataFrame:
     """One row for each value cell. Its `row` and `column` tell where it stood."""
     layout, sections = chosen.layout, chosen.body.sections
     keys = _key_columns(chosen)
-    keys["row"], keys["origin"] = keys.index, f"{chosen.sheet.name}, row " + keys.index.astype(str)
-    section_of_row = keys["row"].map(chosen.body.rows)
+    keys["row"] = row_numbers = chosen.cells.index.tolist()
+    keys["origin"] = [f"{chosen.sheet.name}, row {number}" for number in row_numbers]
+    own_sections = [sections[chosen.body.rows[number]] for number in row_numbers]
     if any(section.year for section in sections):
-        keys["year"] = section_of_row.map(lambda number: sections[number].year)
+        keys["year"] = [section.year for section in own_sections]
     if not layout.values:
-        no_values = keys.assign(value=1.0, column=-1, heading_unit="", section_unit="", label_unit="")
-        return no_values.reset_index(drop=True)
-    # Plain lists, since a table for each column would take most of the time of reading a wide sheet.
-    key_lists, section_numbers = {name: keys[name].tolist() for name in keys}, section_of_row.tolist()
-    stacked: dict[str, list[object]] = defaultdict(list)
+        no_values = {"value": 1.0, "column": -1, "heading_unit": "", "section_unit": "", "label_unit": ""}
+        return _as_table(keys, chosen.schema.numbers).assign(**no_values)
+    stacked: dict[str, list[Any]] = defaultdict(list)
     for index, column in layout.values.items():
         same_for_all = {"column": index, **column.keys, "heading_unit": column.unit, "label_unit": ""}
-        part = key_lists | {name: [said] * len(keys) for name, said in same_for_all.items()}
-        part["section_unit"] = [sections[number].units.get(index, "") for number in section_numbers]
+        part = keys | {name: [said] * len(row_numbers) for name, said in same_for_all.items()}
+        part["section_unit"] = [section.units.get(index, "") for section in own_sections]
         if len(layout.values) > 1:
             heading = layout.header.describe(index)
             part["origin"] = [f"{origin}, column {heading}" for origin in part["origin"]]
+        part["value"] = chosen.cells[index].tolist()
         for name, cells in part.items():
             stacked[name] += cells
-    values = chosen.cells[list(layout.values)].to_numpy(object).ravel(order="F")
-    typed = {name: pd.Series(stacked[name], dtype=object) for name in chosen.schema.numbers}  # text beside numbers
-    return pd.DataFrame(stacked | typed | {"value": pd.Series(values, dtype=object)})
+    return _as_table(stacked, ("value", *chosen.schema.numbers))
+
+
+def _as_table(columns: dict[str, list[Any]], as_typed: Collection[str]) -> pd.DataFrame:
+    """The columns `as_typed` may hold text beside numbers, and pandas must not convert them."""
+    return pd.DataFrame(columns | {name: pd.Series(columns[name], dtype=object) for name in as_typed})
 
 
 def _spell_keys(rows: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
@@ -100,12 +110,14 @@ def _spell_keys(rows: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
     renamed = {fold(old): new for old, new in chosen.table.rename.items()}
     if schema.subject:
         rows = _split_units_from_labels(rows, schema.subject, schema.quantity)
-    if "region" in schema.keys:
+    if "region" in schema.keys and "" in rows["region"].unique():
         rows["region"] = rows["region"].mask(rows["region"] == "", rows["region_code"])
     for key in schema.keys:
-        rows[key] = _spelled(rows[key], key, renamed)
-    if "standard" in schema.optional:
-        rows["standard"] = rows["standard"].replace("all", "")
+        spelled = _spellings(rows[key].unique(), key, renamed)
+        if key == "standard" and key in schema.optional:
+            spelled = {text: "" if name == "all" else name for text, name in spelled.items()}
+        if any(name != text for text, name in spelled.items()):
+            rows[key] = rows[key].map(spelled).astype(str)
     rows = _without_blank_keys(rows, chosen)
     if "year" in schema.keys:
         years = for_each(rows["year"], lambda text: parse_year(text) if text else ANY_YEAR)
@@ -119,17 +131,15 @@ def _spell_keys(rows: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
     return rows
 
 
-def _spelled(texts: pd.Series, key: str, renamed: dict[str, str]) -> pd.Series:
-    """One key's texts after `rename`, each in one spelling."""
-
-    def spell(text: str) -> str:
-        text = renamed.get(fold(text), text)
-        return text if key == "year" else canonical(key, text)
-
-    if any(spell(text) != text for text in texts.unique()):
-        texts = for_each(texts, spell)
-    texts = texts.astype(str)
-    return texts if key in ("year", "region", "old", "new", "level") else respell(texts, texts.unique())
+def _spellings(texts: Iterable[str], key: str, renamed: dict[str, str]) -> dict[str, str]:
+    """For each text of one key, its name after `rename`. Names that differ only in form get the first one's."""
+    spelled = {text: renamed.get(fold(text), text) for text in texts}
+    if key != "year":
+        spelled = {text: canonical(key, name) for text, name in spelled.items()}
+    if key in ("year", "region", "old", "new", "level"):
+        return spelled
+    first_form: dict[str, str] = {}
+    return {text: first_form.setdefault(fold(name), name) for text, name in spelled.items()}
 
 
 def _split_units_from_labels(rows: pd.DataFrame, subject: str, quantity: str) -> pd.DataFrame:
@@ -140,14 +150,15 @@ def _split_units_from_labels(rows: pd.DataFrame, subject: str, quantity: str) ->
         has_unit = is_unit(label.unit, quantity) or (label.unit and not has_units(quantity))
         if has_unit and label.name and not label.year and (has_units(quantity) or known_name(subject, label.name)):
             labels[text] = label
-    rows["label_unit"] = for_each(rows[subject], lambda text: labels[text].unit if text in labels else "")
-    rows[subject] = rows[subject].replace({text: label.name for text, label in labels.items()})
+    if labels:
+        rows["label_unit"] = for_each(rows[subject], lambda text: labels[text].unit if text in labels else "")
+        rows[subject] = rows[subject].replace({text: label.name for text, label in labels.items()})
     return rows
 
 
 def _without_blank_keys(rows: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
     """A total line often leaves its other keys blank. Any other row must have those that are required."""
-    if not any((rows[key] == "").any() for key in chosen.schema.required):
+    if not any("" in rows[key].unique() for key in chosen.schema.required):
         return rows
     is_total = (rows[list(chosen.schema.keys)] == TOTAL).any(axis=1)
     for key in chosen.schema.required:
@@ -180,8 +191,8 @@ def _notice_odd_pollutants(chosen: Selection) -> None:
 
 def _notice_flags(rows: pd.DataFrame) -> None:
     flags = for_each(rows["value"], status_flag)
-    flagged = flags[flags != ""]
-    if len(flagged):
+    if flags.any():
+        flagged = flags[flags != ""]
         notice(
             f"{rows.loc[flagged.index[0], 'origin']}: status flags ({listing(flagged)}) follow {len(flagged)} of the "
             "values, which are taken as they stand."
@@ -191,9 +202,8 @@ def _notice_flags(rows: pd.DataFrame) -> None:
 def _decimal_of(rows: pd.DataFrame, schema: Schema, delimiter: str) -> str:
     places: dict[str, str] = {}
     for column in ("value", *schema.numbers):
-        first = rows[[column, "origin"]].drop_duplicates(column)
-        pairs = zip(first[column].tolist(), first["origin"].tolist(), strict=True)
-        places |= {cell.removesuffix("%"): place for cell, place in pairs if isinstance(cell, str)}
+        first = first_of_each(rows[column], rows["origin"])
+        places |= {cell.removesuffix("%"): place for cell, place in first.items() if isinstance(cell, str)}
     return decimal_mark(places, delimiter)
 
 

@@ -42,7 +42,10 @@ def month_numbers(rows: pd.DataFrame) -> pd.Series:
 
 def refuse_missing_months(rows: pd.DataFrame, series: Sequence[str]) -> None:
     """Rows that share the keys `series`, and name months by number, must name all twelve."""
-    monthly = rows[rows["month"] != WHOLE_YEAR]
+    is_monthly = rows["month"] != WHOLE_YEAR
+    if not is_monthly.any():
+        return
+    monthly = rows[is_monthly]
     number = monthly.groupby(list(series), sort=False).ngroup()
     short = number[monthly["month"].groupby(number).transform("nunique") < len(MONTHS)]
     if len(short):

@@ -15,6 +15,7 @@ _NOTATION = r"NA|NE|NO|IE|NR|C|X|\[[a-z]{1,3}\]|\([A-Z]{1,2}\)"
 _MARK = re.compile(rf"({_NOTATION})([,/ ]+({_NOTATION}))*|: ?[a-z@]{{0,3}}|[xc×]|\*+|n\.d\.|n\.r\.")
 # Eurostat's letters for provisional, estimated and so on. An m, k or bn could be a multiplier, and is not one of them.
 _FLAGGED = re.compile(r"(.*\d)(?: (?!bn)([bcdefinprsuvz]{1,3})| ?[\[(]([bcdefinprsuvzEPR]|note \d+)[\])])")
+_PLAIN = re.compile(r"[0-9]{1,30}(\.[0-9]*)?")
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
     mark: re.compile(
@@ -50,6 +51,8 @@ def parse_number(cell: object, decimal: str = ".") -> float | None:
     """The number in a cell, NaN if it is missing, and None if it is text."""
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return None if math.isinf(cell) else float(cell)
+    if isinstance(cell, str) and decimal == "." and _PLAIN.fullmatch(cell):  # as most cells are
+        return float(cell)
     if is_missing(cell) or is_mark(cell):
         return math.nan
     text = _text(cell)

@@ -26,9 +26,10 @@ def with_periods(rows: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
         matches = {text: _YEAR_AND_PART.fullmatch(text) for text in rows["year"].unique()}
         # 2010/11 is a fiscal year, and the user must say which year it stands for.
         dated = {text: match[1] for text, match in matches.items() if match and not _is_fiscal(text)}
-        period = rows["year"].where(rows["year"].isin(list(dated)), "")
-        rows = rows.assign(year=rows["year"].replace(dated))
-    if "month" in rows:
+        if dated:
+            period = rows["year"].where(rows["year"].isin(list(dated)), "")
+            rows = rows.assign(year=rows["year"].replace(dated))
+    if "month" in rows and any(rows["month"].unique()):
         rows, of_month = _with_months(rows, chosen)
         period += of_month
     if chosen.schema.quantity not in ("mass", "distance") or chosen.table.builtin:
@@ -83,10 +84,11 @@ def _is_period(text: str) -> bool:
 
 def refuse_part_of_year(rows: pd.DataFrame, chosen: Selection) -> None:
     """Such values pass only if they add up to whole years, or if the key `unit` gives their period."""
-    partial, table = rows[rows["part_of_year"] != ""], chosen.table
+    is_partial, table = rows["part_of_year"] != "", chosen.table
     key = parse_unit(table.unit, chosen.schema.quantity) if table.unit else None
-    if partial.empty or (key and key.period and not table.add_up):
+    if not is_partial.any() or (key and key.period and not table.add_up):
         return
+    partial = rows[is_partial]
     if not table.add_up:
         raise TableError(
             f"{partial['origin'].iloc[0]}: '{partial['part_of_year'].iloc[0]}' is less than a year. To sum a "

@@ -173,10 +173,8 @@ def _each_amount_once(
     if schema.listed:
         return rows
     has_regions = regions is not None and "region" in schema.keys
-    coded = rows[rows["region_code"] != ""]
-    names_repeat = "region" in schema.keys and coded["region_code"].nunique() > coded["region"].nunique()
-    if names_repeat and (regions is None or regions.from_names):
-        rows.loc[coded.index, "region"] = coded["region_code"]  # only codes tell such regions apart
+    if "region" in schema.keys and (regions is None or regions.from_names):
+        rows = _with_codes_if_names_repeat(rows)
     if table.add_up:
         rows = add_up(rows, chosen)
     if not has_regions or (regions and regions.from_names):
@@ -199,6 +197,15 @@ def _each_amount_once(
     chosen.leave_out("totals beside their parts", count - len(rows))
     if regions and has_regions and schema.name in ("totals", "stock"):
         notice_partial_regions(rows, regions)
+    return rows
+
+
+def _with_codes_if_names_repeat(rows: pd.DataFrame) -> pd.DataFrame:
+    """Only codes tell two regions of one name apart."""
+    codes = rows["region_code"]
+    is_coded = codes != ""
+    if is_coded.any() and codes[is_coded].nunique() > rows["region"][is_coded].nunique():
+        return rows.assign(region=codes.where(is_coded, rows["region"]))
     return rows
 
 

@@ -9,7 +9,7 @@ from emissions.names import TOTAL, clean, known_name
 from emissions.regions import Regions
 from emissions.tables.groups import says_total
 from emissions.tables.numbers import is_number
-from emissions.tables.selection import Selection
+from emissions.tables.selection import Selection, first_of_each
 from emissions.tables.spec import Schema, TableError, toml_text
 
 _ROADS = re.compile(r"(?<!off)(?<!off-)(?<!non-)(?<!non)(road|highway)|1A3b|_RD$|道路|机动车", re.IGNORECASE)
@@ -91,7 +91,7 @@ def match_regions(
     if any(regions.candidates(code) or regions.successors(code) for code in rows.loc[coded, "region_code"].unique()):
         _report_contradictions(rows[coded], regions)
         rows = rows.assign(region=rows["region_code"].where(coded & (rows["region"] != TOTAL), rows["region"]))
-    places = rows[rows["region"] != ""].groupby("region", sort=False)["origin"].first().to_dict()
+    places = {text: place for text, place in first_of_each(rows["region"], rows["origin"]).items() if text}
     moved = {text: found for text in places if (found := regions.successors(text))}
     keys = regions.resolve({text: place for text, place in places.items() if text not in moved}, level)
     unknown = [text for text in places if text not in keys and text not in moved]

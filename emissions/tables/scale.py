@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from emissions.errors import InputError, listing, notice
-from emissions.names import fold, known_name, spellings
+from emissions.names import known_name
 from emissions.tables.body import Remark
-from emissions.tables.clues import Clues, file_name_clue, gather_clues, multipliers, other_sheets_notes
+from emissions.tables.clues import Clues, file_name_clue, gather_clues, other_sheets_notes
 from emissions.tables.headings import split_label
 from emissions.tables.hints import (
     names_equivalents,
@@ -24,9 +26,9 @@ from emissions.tables.hints import (
     without_months_of_years,
 )
 from emissions.tables.months import WHOLE_YEAR, month_numbers
-from emissions.tables.numbers import is_missing, is_number
 from emissions.tables.selection import Selection
 from emissions.tables.spec import ANY_YEAR, TableError
+from emissions.tables.statements import Statements, all_texts, statements_of
 from emissions.units import (
     TONNES_PER_LONG_TON,
     TONNES_PER_SHORT_TON,
@@ -37,7 +39,6 @@ from emissions.units import (
     try_unit,
 )
 
-_OWN = ["unit", "label_unit", "section_unit", "heading_unit"]  # a value's own statements, the surest first
 _PER_DAY = {"week": 1 / 7, "day": 1, "hour": 24, "second": 86400}
 _TONS = (1.0, TONNES_PER_SHORT_TON, TONNES_PER_LONG_TON)
 
@@ -64,49 +65,22 @@ def unit_sizes(rows: pd.DataFrame, chosen: Selection, years: Collection[int] | N
     if chosen.schema.quantity in ("date", "none") or rows.empty:
         return pd.DataFrame({"size": 1.0, "text": ""}, rows.index)
     clues = gather_clues(chosen)
-    stated = _statements(rows, chosen, clues)
-    setting = _setting(chosen, clues, stated)
-    stated["title"] = _title_unit(stated, clues, setting)
-    _refuse_rows_without_unit(rows, stated, setting)
-    stated["multiplier"] = rows["row"].map(multipliers(chosen))
-    kinds = stated.groupby(list(stated.columns), sort=False).ngroup()
-    sizes, texts = {}, {}
-    for index, kind in kinds.drop_duplicates().items():
-        *statements, multiplier = stated.loc[index].tolist()
-        said = list(dict.fromkeys(filter(None, statements)))
-        sizes[kind] = _size(said, multiplier, rows.at[index, "origin"], setting)
-        texts[kind] = _described(said, multiplier, setting)
+    stated, kind_of_row = statements_of(rows, chosen, clues)
+    setting = _setting(chosen, clues)
+    stated = _with_titles(stated, clues, setting)
+    _refuse_rows_without_unit(rows, stated, kind_of_row, setting)
+    places = rows["origin"].iloc[np.unique(kind_of_row, return_index=True)[1]]
+    sizes = [_size(one.texts, one.multiplier, place, setting) for one, place in zip(stated, places, strict=True)]
     if chosen.schema.quantity in ("mass", "distance") and not chosen.table.builtin:
-        _question_periods(rows, stated.drop(columns="multiplier"), clues, setting)
+        _question_periods(rows, stated, clues, setting)
     if not setting.key and not chosen.table.builtin:
-        _refuse_doubts(rows, stated.drop(columns="multiplier"), list(sizes.values()), clues, setting)
-    size = kinds.map(sizes).astype(float) * _periods_in_year(rows, setting, years)
-    return pd.DataFrame({"size": size, "text": kinds.map(texts)})
+        _refuse_doubts(rows, stated, sizes, clues, setting)
+    size = np.array(sizes, float)[kind_of_row] * _periods_in_year(rows, setting, years)
+    texts = [_described(one.texts, one.multiplier, setting) for one in stated]
+    return pd.DataFrame({"size": size, "text": [texts[kind] for kind in kind_of_row]}, rows.index)
 
 
-def _statements(rows: pd.DataFrame, chosen: Selection, clues: Clues) -> pd.DataFrame:
-    """A column for each place that may state a value's unit."""
-    stated = rows[_OWN].astype(str)
-    stated["unit"] = stated["unit"].replace({text: "" for text in stated["unit"].unique() if is_missing(text)})
-    # Where there are other numbers, a column of units may be theirs, and does not contradict a value's own heading.
-    numeric = [index for index in chosen.layout.unused if any(map(is_number, chosen.distinct(index)[:20]))]
-    headed = (stated["heading_unit"] != "") | (stated["section_unit"] != "")
-    spoken_for = headed & bool(numeric or len(chosen.layout.values) > 1)
-    for index, units in clues.by_row.items():
-        stated[f"column {index}"] = rows["row"].map(units).astype(str).mask(spoken_for, "")
-    if chosen.schema.quantity == "count":  # the label 'commercial vehicles' names a class, and says nothing of scale
-        plain = [text for text in stated["label_unit"].unique() if try_unit(text, "count") == 1]
-        is_scaled = stated.drop(columns="label_unit").ne("").any(axis=1)
-        stated["label_unit"] = stated["label_unit"].mask(stated["label_unit"].isin(plain) & is_scaled, "")
-    # 'tonnes' or 'vehicles' as a heading may only name the column, so anything else outranks it.
-    titled = any(stated_units(remark.text, chosen.schema.quantity) for remark in clues.remarks)
-    outranked = stated.drop(columns="heading_unit").ne("").any(axis=1) | titled | bool(chosen.table.unit)
-    weak = stated["heading_unit"].map(fold).isin(spellings("column", "value"))
-    stated["heading_unit"] = stated["heading_unit"].mask(weak & outranked, "")
-    return stated
-
-
-def _setting(chosen: Selection, clues: Clues, stated: pd.DataFrame) -> _Setting:
+def _setting(chosen: Selection, clues: Clues) -> _Setting:
     quantity, given = chosen.schema.quantity, chosen.table.unit
     key = parse_unit(given, quantity) if given else None
     if given and (key is None or key.bare or (not key.yearly and quantity not in ("mass", "distance"))):
@@ -128,22 +102,22 @@ def _same(one: Unit | None, other: Unit | None) -> bool:
     return math.isclose(one.size, other.size) and (one.yearly == other.yearly)
 
 
-def _title_unit(stated: pd.DataFrame, clues: Clues, setting: _Setting) -> pd.Series:
-    """The unit of the titles and notes, for the rows that it bears on."""
-    has_own = stated.ne("").any(axis=1)
+def _with_titles(stated: list[Statements], clues: Clues, setting: _Setting) -> list[Statements]:
+    """Add the unit of the titles and notes to the values that it bears on."""
+    all_have_own = all(one.texts for one in stated)
     found: dict[object, str] = {}
     for remark in clues.remarks:
         declared = ":" in remark.text and re.match(r"\W*(单位|units?) ?:", remark.text, re.IGNORECASE)
-        if has_own.all() and not (remark.is_title or declared):
+        if all_have_own and not (remark.is_title or declared):
             continue  # a note's brackets are too weak to contradict a column
         for text in stated_units(remark.text, setting.quantity):
             unit = setting.unit_of(text)
             found.setdefault((round(unit.size, 12), unit.yearly, unit.bare) if unit else None, text)
-    if has_own.all():  # a title may sum up the units of the columns, or speak of other amounts than ours
+    if all_have_own:  # a title may sum up the units of the columns, or speak of other amounts than ours
         in_use = [setting.unit_of(text) for text in _all_own_units(stated, setting.chosen)]
         titles = [text for text in found.values() if setting.unit_of(text) and has_units(setting.quantity)]
         others = [text for text in titles if not any(_explains(unit, text, setting) for unit in in_use)]
-        return pd.Series(others[0] if len(others) == len(titles) > 0 else "", stated.index)
+        return [one._replace(title=others[0]) for one in stated] if len(others) == len(titles) > 0 else stated
     if len(found) > 1 and not setting.key:
         texts = list(found.values())
         raise TableError(
@@ -152,12 +126,12 @@ def _title_unit(stated: pd.DataFrame, clues: Clues, setting: _Setting) -> pd.Ser
         )
     agreeing = [text for text in found.values() if _same(setting.unit_of(text), setting.key)]
     title = (agreeing or ([] if len(found) > 1 else list(found.values())) or [""])[0]
-    return pd.Series(title, stated.index).mask(has_own, "")
+    return [one if one.texts else one._replace(title=title) for one in stated]
 
 
-def _all_own_units(stated: pd.DataFrame, chosen: Selection) -> set[str]:
+def _all_own_units(stated: list[Statements], chosen: Selection) -> set[str]:
     """The units of all rows and columns, also of those that were not chosen."""
-    texts = {text for column in stated for text in stated[column].unique()}
+    texts = set(all_texts(stated))
     texts |= {split_label(heading, chosen.schema.quantity).unit for heading in chosen.layout.header.texts}
     for index in chosen.layout.keys.get("unit", []):
         texts |= set(map(str, chosen.all_cells[index].unique()))
@@ -178,11 +152,14 @@ def _explains(unit: Unit | None, sign: str, setting: _Setting) -> bool:
     return whole_or_part and said.yearly == unit.yearly
 
 
-def _refuse_rows_without_unit(rows: pd.DataFrame, stated: pd.DataFrame, setting: _Setting) -> None:
-    has_unit = stated.ne("").any(axis=1)
-    blank = rows[~has_unit & rows["value"].notna()]
-    texts = [text for column in stated for text in stated[column].unique() if text]
-    if len(blank) and not setting.key and any(try_unit(text, setting.quantity) != 1 for text in texts):
+def _refuse_rows_without_unit(
+    rows: pd.DataFrame, stated: list[Statements], kind_of_row: npt.NDArray[np.intp], setting: _Setting
+) -> None:
+    silent, texts = [kind for kind, one in enumerate(stated) if not one.texts], all_texts(stated)
+    if setting.key or not silent or all(try_unit(text, setting.quantity) == 1 for text in texts):
+        return
+    blank = rows[np.isin(kind_of_row, silent) & rows["value"].notna()]
+    if len(blank):
         raise InputError(
             f"{blank['origin'].iloc[0]}: no unit, where other values are in {listing(texts)}. "
             "State it there too, or set `unit`."
@@ -276,11 +253,11 @@ def _described(statements: Sequence[str], multiplier: float, setting: _Setting) 
 
 
 def _refuse_doubts(
-    rows: pd.DataFrame, stated: pd.DataFrame, sizes: list[float], clues: Clues, setting: _Setting
+    rows: pd.DataFrame, stated: list[Statements], sizes: list[float], clues: Clues, setting: _Setting
 ) -> None:
     """Words that could change the values, and that the units in use do not account for."""
     chosen, quantity = setting.chosen, setting.quantity
-    texts = {text for column in stated for text in stated[column].unique() if text}
+    texts = all_texts(stated)
     in_use = [*map(setting.unit_of, _all_own_units(stated, chosen) if texts else ()), *map(Unit, sizes)]
     # With no unit of their own, the values may share one that stands over a column of another year.
     headings = _headings(chosen, rows["column"].unique() if texts else chosen.layout.values)
@@ -305,9 +282,9 @@ def _headings(chosen: Selection, columns: Iterable[int]) -> list[Remark]:
     return [Remark(chosen.layout.header.texts[index].replace("_", " "), chosen.place(index)) for index in columns]
 
 
-def _question_periods(rows: pd.DataFrame, stated: pd.DataFrame, clues: Clues, setting: _Setting) -> None:
+def _question_periods(rows: pd.DataFrame, stated: list[Statements], clues: Clues, setting: _Setting) -> None:
     """A title or heading that speaks of less than a year, where no unit says that the amounts are yearly."""
-    units = [setting.key, *(setting.unit_of(text) for column in stated for text in stated[column].unique())]
+    units = [setting.key, *map(setting.unit_of, all_texts(stated))]
     if any(unit and unit.period for unit in units) or (rows["part_of_year"] != "").any():
         return
     if "month" in rows and month_numbers(rows).any():

@@ -46,8 +46,16 @@ class Selection:
 
 def for_each(cells: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
     """Convert each distinct cell once."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
     return pd.Series(np.array([convert(cell) for cell in distinct], dtype=object)[codes], index=cells.index)
+
+
+def first_of_each(keys: pd.Series, values: pd.Series) -> dict[Any, Any]:
+    """For each distinct key, in their order, the value in its first row."""
+    first: dict[Any, Any] = {}
+    for key, value in zip(keys.tolist(), values.tolist(), strict=True):
+        first.setdefault(key, value)
+    return first
 
 
 def select(sheet: Sheet, layout: Layout, schema: Schema, table: Table) -> Selection:

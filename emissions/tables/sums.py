@@ -28,10 +28,12 @@ class Amounts:
 
     def __init__(self, rows: pd.DataFrame, key: str, others: Sequence[str]) -> None:
         name_of_row, names = pd.factorize(rows[key])
-        series_of_row = rows.groupby(list(others), sort=False).ngroup().to_numpy()
+        series: dict[tuple[object, ...], int] = {}  # on a small table, many times quicker than a groupby
+        keys_of_row = zip(*(rows[other].tolist() for other in others), strict=True)
+        series_of_row = [series.setdefault(keys, len(series)) for keys in keys_of_row]
         self.names: list[str] = list(names)
         self._at = {name: index for index, name in enumerate(self.names)}
-        self._values = np.full((len(names), series_of_row.max() + 1), np.nan)
+        self._values = np.full((len(names), len(series)), np.nan)
         self._values[name_of_row, series_of_row] = rows["value"]
         self._step = _last_digit(rows["value"].dropna().to_numpy(), float(rows["size"].max()))
 
