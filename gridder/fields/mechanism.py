@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,20 @@ _ROUNDING = 0.011
 ORGANIC_MATTER = "organic matter"  # the part that is not carbon
 
 
+class Portion(NamedTuple):
+    """One row of a mechanism: what a gram of a pollutant from one fuel gives of one species."""
+
+    species: str
+    fuel: str
+    share: float
+    grams: float
+    moles: float
+    tracer: bool  # its mass is in other species too
+    carbon: bool  # it stands in for BC or OC where the inventory has none
+    follows: bool  # it goes in proportion to organic carbon
+    lost: bool  # the model has no such species
+
+
 @dataclass(frozen=True)
 class Mechanism:
     """Rows of pollutant, species, fuel, share (of the pollutant's mass), grams and moles (per gram of it)."""
@@ -46,6 +62,14 @@ class Mechanism:
     def particles(self) -> set[str]:
         """The species that go by mass."""
         return set(self.rows.loc[self.rows["pollutant"].isin(PARTICLES) & ~self.rows["carbon"], "species"])
+
+    @cached_property
+    def portions(self) -> dict[str, list[Portion]]:
+        """The rows of each pollutant."""
+        portions: dict[str, list[Portion]] = {}
+        for row in self.rows.to_dict("records"):
+            portions.setdefault(row["pollutant"], []).append(Portion(*(row[name] for name in Portion._fields)))
+        return portions
 
     def limited_to(self, names: Collection[str], stand_ins: Mapping[str, str]) -> "Mechanism":
         """Only the species in `names`. Another goes to its stand-in if that is among them, or is dropped.

@@ -1,5 +1,8 @@
 """From inventory pollutants to the species of a chemical mechanism, by a data table."""
 
+import math
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +11,8 @@ from emissions.fleet.factors import class_fuels
 from emissions.fleet.model import EVAPORATION, EXHAUST, WEAR
 from emissions.names import fold
 from emissions.units import GRAMS_PER_TONNE
-from gridder.fields.mechanism import CARBON, PARTICLES, Mechanism
+from gridder.arrays import Flags, Floats
+from gridder.fields.mechanism import CARBON, PARTICLES, Mechanism, Portion
 
 # Assumption, rounded from Chao et al. (2014), section 3.1: gasoline gives about 80% of the gases but NOx.
 GASOLINE_SHARE = {"gases": 0.8, "particles": 0.2}
@@ -24,29 +28,38 @@ def speciate(tonnes: pd.DataFrame, mechanism: Mechanism, gases: str) -> tuple[pd
     """
     fuel, as_vocs = _fuels(tonnes), _hc_as_vocs(tonnes, mechanism)
     tonnes = _without_overlap(tonnes, fuel, mechanism)
-    species = pd.DataFrame(0.0, tonnes.index, mechanism.species)
-    carried = tonnes * 0.0
+    species = {name: np.zeros(len(tonnes)) for name in mechanism.species}
+    carried = {pollutant: np.zeros(len(tonnes)) for pollutant in tonnes}
+    fuel_of_row = fuel.to_numpy(object)
     for pollutant in tonnes:
         basis = "grams" if pollutant in PARTICLES else gases
-        emitting, split_as = tonnes[pollutant] > 0, pollutant
+        split_as, wanted = pollutant, np.ones(len(tonnes), bool)
         if pollutant == "HC" and as_vocs.any():
-            emitting, split_as = as_vocs, "VOCs"
-        for name in fuel[emitting].unique():
-            chosen = (fuel == name) & as_vocs if split_as != pollutant else fuel == name
-            of_fuel = tonnes.where(chosen, 0.0, axis=0)
-            for split, amount_t in _portions(of_fuel, pollutant, _profile(mechanism, split_as, name)):
-                split = split[~split["lost"]]
-                if split[basis].isna().any():
-                    raise InputError(f"{mechanism.name}: this output is in kg, so each gas needs `g_per_mol`. Add it.")
-                per_gram = split.groupby("species", sort=False)[basis].sum()
-                species[per_gram.index] += np.outer(amount_t * GRAMS_PER_TONNE, per_gram)
-                carried[pollutant] += amount_t * split.loc[~split["tracer"], "share"].sum(skipna=False)
-    return species, tonnes, carried
+            split_as, wanted = "VOCs", as_vocs.to_numpy()
+        emitting = wanted & (tonnes[pollutant].to_numpy() > 0)
+        for name in dict.fromkeys(fuel_of_row[emitting]):
+            profile = _profile(mechanism, split_as, name)
+            for portions, amount_t in _claims(tonnes, wanted & (fuel_of_row == name), pollutant, profile):
+                kept = [one for one in portions if not one.lost]
+                for made, per_gram in _per_gram(kept, basis, mechanism).items():
+                    species[made] += amount_t * GRAMS_PER_TONNE * per_gram
+                carried[pollutant] += amount_t * sum(one.share for one in kept if not one.tracer)
+    return pd.DataFrame(species, tonnes.index), tonnes, pd.DataFrame(carried, tonnes.index, tonnes.columns)
+
+
+def _per_gram(portions: list[Portion], basis: str, mechanism: Mechanism) -> dict[str, float]:
+    """The "grams" or "moles" of each species in a gram of the pollutant."""
+    per_gram: dict[str, float] = defaultdict(float)
+    for one in portions:
+        per_gram[one.species] += one.grams if basis == "grams" else one.moles
+    if any(map(math.isnan, per_gram.values())):
+        raise InputError(f"{mechanism.name}: this output is in kg, so each gas needs `g_per_mol`. Add it.")
+    return per_gram
 
 
 def _hc_as_vocs(tonnes: pd.DataFrame, mechanism: Mechanism) -> pd.Series:
     """The rows whose HC stands for VOCs: those of the sources that state no VOCs, unless HC has its own species."""
-    mapped = set(mechanism.rows["pollutant"])
+    mapped = set(mechanism.portions)
     if "HC" not in tonnes or "HC" in mapped or "VOCs" not in mapped:
         return pd.Series(False, tonnes.index)
     standing_in = tonnes["HC"] > 0
@@ -58,29 +71,38 @@ def _hc_as_vocs(tonnes: pd.DataFrame, mechanism: Mechanism) -> pd.Series:
     return standing_in
 
 
-def _portions(tonnes: pd.DataFrame, pollutant: str, split: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.Series]]:
-    """Rows of a profile, each set with the tonnes to which its shares apply.
+def _claims(
+    tonnes: pd.DataFrame, chosen: Flags, pollutant: str, profile: list[Portion]
+) -> list[tuple[list[Portion], Floats]]:
+    """Parts of a profile, each with the tonnes of the chosen rows to which its shares apply.
 
     PM2.5 comes without its carbon. The rest of its organic matter has first claim on it, in the profile's ratio to
     organic carbon, and the other species share what is then left.
     """
-    left_t, portions = tonnes[pollutant], []
-    carbon, organic_matter = split[split["carbon"]], split[split["follows"]]
-    matter_share, carbon_share = organic_matter["share"].sum(), carbon.loc[carbon["species"] == "OC", "share"].sum()
-    taken = split["carbon"]
+    left_t, claims = np.where(chosen, tonnes[pollutant], 0.0), []
+    organic_matter = [one for one in profile if one.follows]
+    matter_share, carbon_share = sum(one.share for one in organic_matter), _carbon_share(profile, "OC")
+    taken = [one for one in profile if one.carbon]
     if matter_share and carbon_share and "OC" in tonnes:
-        wanted_t = tonnes["OC"] * matter_share / carbon_share
-        matter_t = wanted_t.clip(upper=left_t)
+        carbon_t = np.where(chosen, tonnes["OC"], 0.0)
+        wanted_t = carbon_t * matter_share / carbon_share
+        matter_t = np.minimum(wanted_t, left_t)
         if matter_t.sum() < 0.99 * wanted_t.sum():
+            places = _places(pd.Series(matter_t < 0.99 * wanted_t, tonnes.index))
             notice(
-                f"BC and OC fill so much of the PM2.5 of {_places(matter_t < 0.99 * wanted_t)} that the rest of their "
-                f"organic matter is {matter_t.sum() / tonnes['OC'].sum():.2f} of OC, not the profile's "
+                f"BC and OC fill so much of the PM2.5 of {places} that the rest of their "
+                f"organic matter is {matter_t.sum() / carbon_t.sum():.2f} of OC, not the profile's "
                 f"{matter_share / carbon_share:.2f}, and no sulfate or dust is left there. Check the three factors."
             )
-        portions.append((organic_matter, matter_t / matter_share))
-        left_t, taken = left_t - matter_t, taken | split["follows"]
-    others_share = max(1 - split.loc[taken, "share"].sum(), 1e-12)
-    return [*portions, (split[~taken], left_t / others_share)]
+        claims.append((organic_matter, matter_t / matter_share))
+        left_t, taken = left_t - matter_t, taken + organic_matter
+    others_share = max(1 - sum(one.share for one in taken), 1e-12)
+    return [*claims, ([one for one in profile if one not in taken], left_t / others_share)]
+
+
+def _carbon_share(profile: list[Portion], part: str) -> float:
+    """The share of PM2.5 that a profile gives to "BC" or "OC"."""
+    return sum(one.share for one in profile if one.carbon and one.species == part)
 
 
 def _fuels(tonnes: pd.DataFrame) -> pd.Series:
@@ -95,22 +117,22 @@ def _fuels(tonnes: pd.DataFrame) -> pd.Series:
     return pd.Series(fuel, tonnes.index)
 
 
-def _profile(mechanism: Mechanism, pollutant: str, fuel: str) -> pd.DataFrame:
+def _profile(mechanism: Mechanism, pollutant: str, fuel: str) -> list[Portion]:
     """A pollutant's rows for a fuel: its own, or those for any fuel, or else the default mix."""
-    rows = mechanism.rows[mechanism.rows["pollutant"] == pollutant]
-    rows = rows[rows["fuel"].isin(rows.loc[(rows["share"] != 0) & ~rows["tracer"], "fuel"])]
-    if rows.empty:
-        return rows
+    listed = mechanism.portions.get(pollutant, [])
+    fuels = {one.fuel for one in listed if one.share != 0 and not one.tracer}
+    if not fuels:
+        return []
     for name in (fuel, ""):
-        own = rows[rows["fuel"].map(fold) == fold(name)]
-        is_soot = fuel == _WEAR and name != _WEAR and own["carbon"].any()
-        if len(own) and not is_soot:
+        own = [one for one in listed if one.fuel in fuels and fold(one.fuel) == fold(name)]
+        is_soot = fuel == _WEAR and name != _WEAR and any(one.carbon for one in own)
+        if own and not is_soot:
             return own
     if fuel == _WEAR and pollutant in PARTICLES:
         raise InputError(
             f"{mechanism.name}: it splits {pollutant} only as exhaust, which wear is not. Add rows for the fuel 'wear'."
         )
-    if not {"gasoline", "diesel"} <= set(rows["fuel"]):
+    if not {"gasoline", "diesel"} <= fuels:
         raise InputError(
             f"{mechanism.name}: no split of {pollutant} for the fuel '{fuel}'. Add rows for it, or with no fuel."
         )
@@ -120,13 +142,17 @@ def _profile(mechanism: Mechanism, pollutant: str, fuel: str) -> pd.DataFrame:
         f"{pollutant} {f'from {fuel}' if fuel else 'of no stated fuel'} is split as {share:.0%} gasoline and "
         f"{1 - share:.0%} diesel exhaust. Name the `fuel` in the totals, or set `gasoline_share`."
     )
-    weight = rows["fuel"].map({"gasoline": share, "diesel": 1 - share})
-    return rows.assign(**{name: rows[name] * weight for name in ("share", "grams", "moles")})[weight.notna()]
+    weights = {"gasoline": share, "diesel": 1 - share}
+    return [_weighted(one, weights[one.fuel]) for one in listed if one.fuel in weights]
+
+
+def _weighted(one: Portion, weight: float) -> Portion:
+    return one._replace(share=one.share * weight, grams=one.grams * weight, moles=one.moles * weight)
 
 
 def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism) -> pd.DataFrame:
     """PM10 holds PM2.5, which holds BC and OC. Leave in each only what no other species carries."""
-    mapped, tonnes = set(mechanism.rows["pollutant"]), given.fillna(0.0)
+    mapped, tonnes = set(mechanism.portions), given.fillna(0.0)
     if "PM25" not in mapped:
         return _within_pm10(given, mechanism) if "PM10" in mapped and "PM10" in given else tonnes
     if "PM10" in given:
@@ -152,10 +178,8 @@ def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism)
     for part in (name for name in CARBON if name in mapped):
         own = given[part] if part in given else fine * np.nan
         unstated = own.isna() & (fine > 0)
-        splits = {name: _profile(mechanism, "PM25", name) for name in fuel[unstated].unique()}
-        share = fuel.map(
-            {name: x.loc[x["carbon"] & (x["species"] == part), "share"].sum() for name, x in splits.items()}
-        )
+        profiles = {name: _profile(mechanism, "PM25", name) for name in fuel[unstated].unique()}
+        share = fuel.map({name: _carbon_share(profile, part) for name, profile in profiles.items()})
         if (unstated & (fuel == _WEAR) & (share == 0)).any():
             notice("Wear is not soot: its fine part goes to the model's other fine particles, with no BC or OC.")
         of_exhaust = unstated & ((fuel != _WEAR) | (share > 0))
@@ -172,7 +196,7 @@ def _without_overlap(given: pd.DataFrame, fuel: pd.Series, mechanism: Mechanism)
 def _within_pm10(given: pd.DataFrame, mechanism: Mechanism) -> pd.DataFrame:
     """With no species for PM2.5, those of PM10 carry all but the carbon that has its own."""
     tonnes = given.fillna(0.0)
-    carbon = tonnes.filter(list(set(CARBON) & set(mechanism.rows["pollutant"]))).sum(axis=1)
+    carbon = tonnes.filter(list(set(CARBON) & set(mechanism.portions))).sum(axis=1)
     tonnes["PM10"] = _less(given["PM10"].fillna(carbon), carbon, "BC and OC are more than PM10")
     if "PM25" in tonnes:
         notice(f"{mechanism.name} has no rows for PM25, so the species of PM10 carry the fine particles too.")
@@ -184,7 +208,7 @@ def _without_carried_carbon(tonnes: pd.DataFrame, whole: str, mechanism: Mechani
     """Carbon that has no rows stays within `whole`, and is counted there. Only what exceeds that is left out."""
     room = tonnes[whole]
     for part in CARBON:
-        if part in tonnes and part not in set(mechanism.rows["pollutant"]):
+        if part in tonnes and part not in set(mechanism.portions):
             within = np.minimum(tonnes[part], room)
             beyond = tonnes[part] - within
             tonnes = tonnes.assign(**{part: beyond.where(beyond > 1e-9 * tonnes[part], 0.0)})
