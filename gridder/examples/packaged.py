@@ -1,12 +1,13 @@
 """The boundaries and highways that come in data packages."""
 
 import itertools
-import re
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import shapely
 
@@ -62,15 +63,21 @@ def world_highways() -> Array:
     """
     with (package_folder("scgraph_data") / "world_highways.py").open(encoding="ascii") as file:
         text = {line[:5]: line for line in file}
-    nodes = np.fromstring(re.sub(r"[\[\]]", "", text["nodes"][6:]), sep=",").reshape(-1, 2)[:, ::-1]
-    graph = text["graph"][6:]
-    marks = np.frombuffer(graph.encode(), np.uint8)
-    start = np.searchsorted(np.flatnonzero(marks == ord("{")), np.flatnonzero(marks == ord(":"))) - 1
-    numbers = graph.replace("{}, ", "").replace(", {}", "").translate(str.maketrans(":", ",", "[]{}"))
-    end = np.fromstring(numbers, sep=",")[::2].astype(np.int64)
-    pairs = np.unique(np.minimum(start, end) * len(nodes) + np.maximum(start, end))  # each link stands twice
+    degrees = pc.utf8_trim(_items(text["nodes"]), "[]").cast(pa.float64())  # as [[lat, lon], ...]
+    nodes = degrees.to_numpy().reshape(-1, 2)[:, ::-1]
+    ends = _items(text["graph"])  # as [{node: km, ...}, ...], with a dictionary for each node
+    start = np.cumsum(pc.starts_with(pc.utf8_ltrim(ends, "["), "{")) - 1
+    end = pc.list_element(pc.split_pattern(pc.utf8_trim(ends, "[]{}"), ":"), 0)
+    is_link = pc.not_equal(end, "")
+    start, end = start[np.asarray(is_link)], end.filter(is_link).cast(pa.int64()).to_numpy()
+    pairs = np.sort(pd.unique(np.minimum(start, end) * len(nodes) + np.maximum(start, end)))  # each link stands twice
     links: Array = nodes[np.column_stack(np.divmod(pairs, len(nodes)))]
     return links[(links[:, 0] != links[:, 1]).any(axis=1)]  # type: ignore[no-any-return]
+
+
+def _items(assignment: str) -> pa.StringArray:
+    """The texts between the commas of a line such as `name=[1, 2]`. Arrow parses millions far quicker than numpy."""
+    return pc.split_pattern(pa.array([assignment.partition("=")[2].strip()]), ", ").flatten()
 
 
 def write_china_layers(folder: Path) -> None:
