@@ -33,8 +33,8 @@ class Classes:
         self.rows = _read_classes(source, method, list(fuels))
         self._scopes = applying(self.rows, regions)
         self._own = set(self.rows.loc[~self.rows["builtin"], "vehicle"])
-        self._splits = {key: _shares(rows) for key, rows in self.rows.groupby(["vehicle", "region"])}
-        self._usual_fuels = {name: _shares(rows) for name, rows in _builtin(method).groupby("vehicle")}
+        self._splits = _splits(self.rows)
+        self._usual_fuels = _splits(_builtin(method).assign(region=""))
 
     def split(self, counts: pd.DataFrame, years: Sequence[int] = ()) -> pd.DataFrame:
         """A table of counts by source and fuel. The assumptions that bear on `years` are reported."""
@@ -96,7 +96,7 @@ class Classes:
             return {Kind(kind.source, kind.fuel or fuels[0]): 1.0}
         if stated:
             return {Kind(kind.source, stated if stated in fuels else fuels[0]): 1.0}
-        usual = self._usual_fuels.get(kind.source, {})
+        usual = self._usual_fuels.get((kind.source, ""), {})
         if not usual or any(one.fuel not in fuels for one in usual):
             raise InputError(
                 f"{origin}: {kind.source} may burn {listing(fuels)}. Add a `fuel` column, or give the shares in "
@@ -115,8 +115,12 @@ class Classes:
         return fitting
 
 
-def _shares(rows: pd.DataFrame) -> dict[Kind, float]:
-    return {Kind(row.source, row.fuel): row.value for row in rows.itertuples()}
+def _splits(rows: pd.DataFrame) -> dict[tuple[str, str], dict[Kind, float]]:
+    """The shares of each vehicle in each region that has rows for it."""
+    splits: dict[tuple[str, str], dict[Kind, float]] = {}
+    for row in rows.itertuples():
+        splits.setdefault((row.vehicle, row.region), {})[Kind(row.source, row.fuel)] = row.value
+    return splits
 
 
 def _builtin(method: Method) -> pd.DataFrame:

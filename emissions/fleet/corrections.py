@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -141,6 +142,7 @@ def _curves(rows: pd.DataFrame) -> dict[tuple[str, ...], Curve]:
     return curves
 
 
+@lru_cache(maxsize=1024)
 def _span(level: str, condition: str, place: str) -> Span:
     """'50', '20 to 30', 'below 10' or '>= 80' as numbers. A blank is every level."""
 

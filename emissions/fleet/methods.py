@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import pandas as pd
 
@@ -112,10 +112,16 @@ def method_named(name: str) -> Method:
 
 def data_table(name: str, lists: Iterable[str] = ()) -> pd.DataFrame:
     """A built-in table as text. In the columns `lists`, a cell such as car|taxi stands for a row for each name."""
-    rows = pd.read_csv(io.StringIO(read_text(DATA / name)), dtype=str, keep_default_na=False)
+    return _parsed(read_text(DATA / name), tuple(lists)).astype(str)
+
+
+@cache
+def _parsed(text: str, lists: tuple[str, ...]) -> pd.DataFrame:
+    """A run asks for each table many times."""
+    rows = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
     for column in lists:
         rows = rows.assign(**{column: rows[column].str.split("|")}).explode(column, ignore_index=True)
-    return rows.astype(str)
+    return rows.astype(object)
 
 
 def by_pollutant(rows: pd.DataFrame, pollutants: Sequence[str]) -> pd.DataFrame:
