@@ -18,6 +18,10 @@ class Cohorts:
     failed: Floats
     use: Floats
 
+    def of_case(self, number: int) -> "Cohorts":
+        """One of several cases that were run together."""
+        return Cohorts(self.normal[number], self.failed[number], self.use)
+
     def superemitter_shares(self) -> tuple[Floats, Floats]:
         """The share of superemitters in each year, by count and by fuel."""
         by_count, by_fuel = (
@@ -44,18 +48,20 @@ def run_cohorts(fuel: Floats, survival: Floats, use: Floats, failing: Floats) ->
     """Step through the years. `survival` is Su by year and age, at each year's own income.
 
     New engines make up for retirement and growth. When fuel falls faster than engines retire, none is
-    bought and all are used less.
+    bought and all are used less. `fuel` and `survival` may have a first axis of cases, which then step together.
     """
-    staying = survival[:, 1:] / survival[:, :-1]  # the ratio, or a fall in income would revive scrapped vehicles
-    normal, failed = np.zeros((2, len(fuel) + 1, len(use)))
-    for year, burned in enumerate(fuel, 1):
-        aged = normal[year - 1, :-1] * staying[year - 1]
-        normal[year, 1:] = aged * (1 - failing[1:])
-        failed[year, 1:] = failed[year - 1, :-1] * staying[year - 1] + aged * failing[1:]
-        normal[year, 0] = max(burned - (normal[year] + failed[year]) @ use, 0)
-    capacity = (normal[1:] + failed[1:]) @ use
-    in_use = np.divide(fuel, capacity, out=np.zeros(len(fuel)), where=capacity > 0)[:, None] * use
-    return Cohorts(normal[1:] * in_use, failed[1:] * in_use, use)
+    staying = survival[..., 1:] / survival[..., :-1]  # the ratio, or a fall in income would revive scrapped vehicles
+    normal, failed = np.zeros((2, *fuel.shape, len(use)))
+    normal_now, failed_now = np.zeros((2, *fuel.shape[:-1], len(use)))
+    for year in range(fuel.shape[-1]):
+        aged = normal_now[..., :-1] * staying[..., year, :]
+        failed[..., year, 1:] = failed_now[..., :-1] * staying[..., year, :] + aged * failing[1:]
+        normal[..., year, 1:] = aged * (1 - failing[1:])
+        normal_now, failed_now = normal[..., year, :], failed[..., year, :]
+        normal[..., year, 0] = np.maximum(fuel[..., year] - (normal_now + failed_now) @ use, 0)
+    capacity = (normal + failed) @ use
+    in_use = np.divide(fuel, capacity, out=np.zeros(fuel.shape), where=capacity > 0)[..., None] * use
+    return Cohorts(normal * in_use, failed * in_use, use)
 
 
 def degraded(ages: ArrayLike, new: float, settled: float, worn: float, s_deg: float, s_stab: float) -> Floats:

@@ -40,6 +40,8 @@ def road_fuel(case: Case) -> dict[str, Floats]:
 
 def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
     """Tonnes of each pollutant, and as diagnostics the fuel and the superemitters' shares."""
+    if not cases:
+        return
     technologies, factors = settings.table("technologies", TECHNOLOGIES), settings.table("factors", FACTORS)
     adoption = settings.table("adoption", ADOPTION).dropna(subset="value")
     adoption["region"] = respell(adoption["region"], [case.region for case in cases])
@@ -53,7 +55,7 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
         transition(settings),
         np.arange(settings.max_age + 1),
     )
-    fuels = [road_fuel(case) for case in cases]
+    fuels, incomes = [road_fuel(case) for case in cases], np.array([case.series["income"] for case in cases])
     for source, (duty, fuel) in SOURCES.items():
         own = technologies[technologies["source"] == source]
         names = list(own["standard"])
@@ -61,7 +63,9 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
             p: _factor_table(own, factors[(factors["source"] == source) & (factors["pollutant"] == p)], ages)
             for p in factors["pollutant"].unique()
         }
-        for case, burned in zip(cases, fuels, strict=True):
+        survival = curves[duty].at(ages, incomes[:, :, None])
+        all_cohorts = run_cohorts(np.array([burned[source] for burned in fuels]), survival, use, failing)
+        for number, (case, burned) in enumerate(zip(cases, fuels, strict=True)):
             if not (starts := starts_of.get((case.region, duty))):
                 raise InputError(
                     f"`adoption` has no {duty} standards for {case.region}. Add them; a year past the run means never."
@@ -73,7 +77,7 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
                     f"`technologies` has no {listing(unknown)} for {source}, which {case.region} needs. Add it."
                 )
             built, first = in_force(case.years, starts, names, UNREGULATED), case.years.index(settings.first_year)
-            cohorts = run_cohorts(burned[source], curves[duty].at(ages, case.series["income"][:, None]), use, failing)
+            cohorts = all_cohorts.of_case(number)
             for pollutant, (normal, failed) in tables.items():
                 if np.isnan(tonnes := emitted(cohorts, built, normal, failed, first)).any():
                     used = sorted(set(built[max(first - settings.max_age, 0) :]))
