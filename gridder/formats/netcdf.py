@@ -4,6 +4,7 @@ import contextlib
 import math
 import mmap
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,11 @@ import numpy as np
 
 from emissions.errors import InputError, counted
 from emissions.files import cut_short, input_file
+from gridder.arrays import Array
 
 Dataset = Any  # a netCDF4.Dataset, whose attributes are as dynamic as the file
 _VALUES_AT_ONCE = 1_000_000
+FEW_VALUES = 10_000  # so few that every variable of a file may have as many in memory
 
 
 @contextlib.contextmanager
@@ -138,11 +141,36 @@ def _least_bytes(dataset: Dataset) -> int:
     return size
 
 
-def records_of(variable: Any) -> Iterator[Any]:
+def records_of(variable: Any, values_at_once: int = _VALUES_AT_ONCE) -> Iterator[Any]:
     """Each record in turn. Small ones are read together, since each read is slow to start."""
-    count = max(_VALUES_AT_ONCE // max(math.prod(variable.shape[1:]), 1), 1)
+    count = max(values_at_once // max(math.prod(variable.shape[1:]), 1), 1)
     for first in range(0, len(variable), count):
         yield from variable[first : first + count]
+
+
+class RecordWriter:
+    """Fills variables record by record. Small records wait and go together, since each write is slow to start."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self._waiting: dict[str, list[Array]] = defaultdict(list)
+        self._written: dict[str, int] = defaultdict(int)
+
+    def append(self, name: str, record: Array) -> None:
+        """Add the next record of a variable."""
+        self._waiting[name].append(record)
+        if len(self._waiting[name]) * record.size >= FEW_VALUES:
+            self._write(name)
+
+    def finish(self) -> None:
+        """Write all that still waits."""
+        for name in list(self._waiting):
+            self._write(name)
+
+    def _write(self, name: str) -> None:
+        records, first = self._waiting.pop(name), self._written[name]
+        self._written[name] += len(records)
+        self._dataset[name][first : self._written[name]] = np.stack(records)
 
 
 def attributes(item: Any) -> dict[str, Any]:

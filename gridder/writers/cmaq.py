@@ -12,7 +12,7 @@ from emissions.units import SECONDS_PER_HOUR
 from gridder.fields.by_period import Timeline
 from gridder.fields.clock import Period, hour_periods
 from gridder.formats.ioapi import GAS_UNITS, HEADER_TYPES, PARTICLE_UNITS, TEXT_WIDTHS, flag_of, read_flags, unit_kind
-from gridder.formats.netcdf import Dataset, attributes, open_netcdf, write_netcdf
+from gridder.formats.netcdf import FEW_VALUES, Dataset, RecordWriter, attributes, open_netcdf, records_of, write_netcdf
 from gridder.grid.ioapi import GRID_KEYS, PROJECTION_KEYS, grid_of_header, griddesc_text, header_of, plain_name
 from gridder.progress import counting, tracked
 from gridder.version import __version__
@@ -54,10 +54,12 @@ def write_cmaq(job: ModelJob, add_to: Sequence[Path] = ()) -> dict[str, Any]:
             hours = hour_periods(day, _STEPS)
             with write_netcdf(job.folder / f"road_{day:%Y%m%d}.nc", _FORM) as dataset:
                 _define(dataset, _header(job, day), variables, hours)
-                for step, period in enumerate(hours):
+                records = RecordWriter(dataset)
+                for period in hours:
                     for name, amount in timeline.fields(period):
-                        dataset[name][step, 0] = timeline.reached.dense(amount / SECONDS_PER_HOUR, "f4")
+                        records.append(name, timeline.reached.dense(amount / SECONDS_PER_HOUR, "f4")[np.newaxis])
                     advance(1)
+                records.finish()
             for period in hours[:-1]:
                 timeline.book(period)
     return timeline.ledger()
@@ -154,15 +156,19 @@ def _add_to(path: Path, job: ModelJob, timeline: Timeline, units: dict[str, str]
             notice(f"The files of `add_to` had no {listing(added, 20)}, so these are added.")
         with write_netcdf(job.folder / path.name, _FORM) as dataset:
             _define(dataset, header, variables | added, hours)
-            for step, period in enumerate(tracked(hours, f"Adding to {path.name}")):
+            records = RecordWriter(dataset)
+            stored = {name: records_of(theirs[name], FEW_VALUES) for name in variables}
+            shape = (header["NLAYS"], header["NROWS"], header["NCOLS"])
+            for period in tracked(hours, f"Adding to {path.name}"):
                 amounts = dict(timeline.fields(period))
                 for name in variables | added:
-                    values = np.zeros(dataset[name].shape[1:], "f4")
+                    values = np.zeros(shape, "f4")
                     if name in variables:
-                        values[:] = np.ma.filled(theirs[name][step], 0)  # a sum with a masked value would lose ours
+                        values[:] = np.ma.filled(next(stored[name]), 0)  # a sum with a masked value would lose ours
                     if name in ours:
                         values[0, timeline.reached.rows, timeline.reached.columns] += amounts[name] / SECONDS_PER_HOUR
-                    dataset[name][step] = values
+                    records.append(name, values)
+            records.finish()
     for period in hours[:-1] or hours:
         timeline.book(period)
     return hours

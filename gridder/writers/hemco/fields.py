@@ -194,11 +194,11 @@ def write_mask(job: ModelJob) -> None:
     ]
     zones = replace(allocation.zones, shapes=np.array(shapes, dtype=object), crs=LONLAT)
     areas, _ = zone_areas(zones, _WORLD, np.flatnonzero(allocation.covered))
-    covered_m2 = areas.sum(axis=0).reshape(_WORLD.shape)
-    touched = np.nonzero(covered_m2)  # few of the world's cells, so only they are worked on
-    inside = covered_m2[touched] / np.broadcast_to(_WORLD.cell_area, _WORLD.shape)[touched]
+    cells, places = np.unique(areas.indices, return_inverse=True)  # few of the world's, so only they are worked on
+    touched = Cells(_WORLD, cells)
+    inside = np.bincount(places, areas.data) / touched.area_m2
     outside = np.ones(_WORLD.shape, "f4")
-    outside[touched] = (1 - inside).clip(0, 1).round(6)
+    outside[touched.rows, touched.columns] = (1 - inside).clip(0, 1).round(6)
     with write_netcdf(job.folder / MASK_FILE) as dataset:
         dataset.setncatts(_attributes(job))
         add_grid(dataset, _WORLD)

@@ -8,7 +8,7 @@ import numpy as np
 
 from emissions.errors import InputError
 from gridder.fields.clock import Period
-from gridder.formats.netcdf import Dataset, write_netcdf
+from gridder.formats.netcdf import Dataset, RecordWriter, write_netcdf
 from gridder.formats.wrfchem import STAMP
 from gridder.grid.regular import Grid
 from gridder.progress import counting
@@ -59,31 +59,33 @@ def _write_domain(job: ModelJob, rates: Rates, settings: Settings) -> dict[str, 
     with counting(f"Writing the hours of domain {grid.wrf['GRID_ID']}", len(job.periods)) as advance:
         for name, periods in _files(grid, job.periods, settings).items():
             with write_netcdf(job.folder / name, "NETCDF3_64BIT_OFFSET") as dataset:
-                variables = _define(dataset, grid, said, rates)
+                names = _define(dataset, grid, said, rates)
                 add_centres(dataset, lon, lat)
-                for record, period in enumerate(periods):
-                    dataset["Times"][record] = np.frombuffer(period[0].strftime(STAMP).encode(), "S1")
-                    _write_hour(variables, record, period, rates)
+                records = RecordWriter(dataset)
+                for period in periods:
+                    _write_hour(records, names, period, rates)
                     advance(1)
+                records.finish()
     return rates.timeline.ledger()
 
 
-def _define(dataset: Dataset, grid: Grid, said: Mapping[str, Any], rates: Rates) -> dict[str, Any]:
-    """The header of a new file. Returns the variable of each species."""
+def _define(dataset: Dataset, grid: Grid, said: Mapping[str, Any], rates: Rates) -> dict[str, str]:
+    """The header of a new file. Returns the name of each species' variable."""
     dataset.set_fill_off()
     dataset.setncatts(said)
     for dimension, size in zip((*DIMENSIONS, "DateStrLen"), (None, 1, grid.ny, grid.nx, 19), strict=True):
         dataset.createDimension(dimension, size)
     dataset.createVariable("Times", "S1", ("Time", "DateStrLen"))
-    return {species: add_species(dataset, species, rates.units(species)) for species in rates.fields}
+    return {species: add_species(dataset, species, rates.units(species)).name for species in rates.fields}
 
 
-def _write_hour(variables: Mapping[str, Any], record: int, hour: Period, rates: Rates) -> None:
+def _write_hour(records: RecordWriter, names: Mapping[str, str], hour: Period, rates: Rates) -> None:
     reached = rates.timeline.reached
-    for species in set(variables) - set(rates.timeline.names):
-        variables[species][record, 0] = np.zeros(reached.grid.shape, "f4")
+    records.append("Times", np.frombuffer(hour[0].strftime(STAMP).encode(), "S1"))
+    for species in set(names) - set(rates.timeline.names):
+        records.append(names[species], np.zeros((1, *reached.grid.shape), "f4"))
     for species, rate in rates.during(hour):
-        variables[species][record, 0] = reached.dense(rate, "f4")
+        records.append(names[species], reached.dense(rate, "f4")[np.newaxis])
     rates.timeline.book(hour)
 
 
