@@ -151,31 +151,28 @@ def zone_shares(keys: Iterable[str], surrogate: Surrogate, density: Floats, zone
     """Each region's zones (by position) with their share of it: by standard length, or else people, or else area."""
     regions = zones.regions
     links = regions.members[regions.members["region"].isin(list(keys))]
-    links = links.assign(zone=pd.Index(regions.zones).get_indexer(links["zone"]))
-    has_siblings = links.duplicated("region", keep=False).to_numpy()
+    region, names = pd.factorize(links["region"])
+    zone = pd.Index(regions.zones).get_indexer(links["zone"])
+
+    def sum_in_region(values: Floats) -> Floats:
+        return np.asarray(np.bincount(region, values)[region], float)
+
+    has_siblings = sum_in_region(np.ones(len(zone))) > 1
     if surrogate.traffic is None:
         density = np.ones(len(density))
-    uncovered = links[has_siblings & np.isnan(density[links["zone"]])]
+    uncovered = np.flatnonzero(has_siblings & np.isnan(density[zone]))
     if len(uncovered):
-        first = uncovered.iloc[0]
         raise InputError(
-            f"`traffic` does not cover the zone {regions.zones[first['zone']]}, which shares the total of "
-            f"{first['region']}. Add a row for it, or for a region that holds it."
+            f"`traffic` does not cover the zone {regions.zones[zone[uncovered[0]]]}, which shares the total of "
+            f"{names[region[uncovered[0]]]}. Add a row for it, or for a region that holds it."
         )
     standard_km = surrogate.weighted_km * density  # Eq. 5
-    weight = np.where(has_siblings, standard_km[links["zone"]], 1.0)
-
-    def in_weightless_regions() -> Flags:
-        return np.asarray(links.assign(weight=weight).groupby("region")["weight"].transform("sum") == 0)
-
-    roadless = in_weightless_regions()
-    weight[roadless] = surrogate.spread.people[links["zone"][roadless]]
-    unpeopled = in_weightless_regions()
-    shapes = zones.lonlat[links["zone"][unpeopled]]
-    weight[unpeopled] = [ground_area_m2(shape, grid.geod) or _NO_AREA_M2 for shape in shapes]
-    links = links.assign(share=weight)[weight > 0]
-    links["share"] /= links.groupby("region")["share"].transform("sum")
-    return links
+    weight = np.where(has_siblings, standard_km[zone], 1.0)
+    roadless = sum_in_region(weight) == 0
+    weight[roadless] = surrogate.spread.people[zone[roadless]]
+    unpeopled = sum_in_region(weight) == 0
+    weight[unpeopled] = [ground_area_m2(shape, grid.geod) or _NO_AREA_M2 for shape in zones.lonlat[zone[unpeopled]]]
+    return links.assign(zone=zone, share=weight / sum_in_region(weight))[weight > 0]
 
 
 def _named(zones: Zones, chosen: Flags) -> str:

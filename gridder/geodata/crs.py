@@ -55,8 +55,8 @@ def mover(source: CRS, target: CRS) -> Move:
 def moved_boxes(corners: Floats, source: CRS, target: CRS) -> Floats:
     """Small rectangles, given by two opposite corners, as upright ones of the same centre and area elsewhere."""
     if is_lonlat(source) and is_lonlat(target):
-        x, y = np.sort(corners[:, ::2]), np.sort(corners[:, 1::2])
-        return np.column_stack([x[:, 0], y[:, 0], x[:, 1], y[:, 1]])
+        one, other = corners[:, :2], corners[:, 2:]
+        return np.column_stack([np.minimum(one, other), np.maximum(one, other)])
     move, middle = mover(source, target), (corners[:, :2] + corners[:, 2:]) / 2
     with np.errstate(invalid="ignore", divide="ignore"):  # what a projection cannot reach is not finite
         centre = move(middle)

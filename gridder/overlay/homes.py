@@ -55,25 +55,49 @@ def _patches_of(shape: shapely.Geometry, density: Density) -> Patches:
     home_column = ((lon + step / 2 - lattice.west) % 360 / lattice.dx).astype(int).clip(0, lattice.nx - 1)
     home_row = ((lat + step / 2 - lattice.south) / lattice.dy).astype(int).clip(0, lattice.ny - 1)
     people = land_km2 * density.homes_per_km2[home_row, home_column]
-    return Patches(np.column_stack([lon, lat, lon + step, lat + step])[people > 0], people[people > 0])
+    lon, lat, people = lon[people > 0], lat[people > 0], people[people > 0]
+    return Patches(np.column_stack([lon, lat, lon + step, lat + step]), people)
 
 
 def _on_grid(patches: Patches, shape: shapely.Geometry, grid: Grid) -> tuple[Ints, Floats]:
     """The cells that hold some of a zone's patches, and their people."""
-    boxes = moved_boxes(patches.boxes, LONLAT, grid.crs)
-    outline = mover(LONLAT, grid.crs)(shapely.get_coordinates(shapely.segmentize(shape, 0.05)))
-    if np.isfinite(outline).all():  # a grid that just holds the zone then holds all its people
-        boxes = boxes.clip(np.tile(outline.min(axis=0), 2), np.tile(outline.max(axis=0), 2))
-    if grid.lonlat:
-        turns = np.round((grid.west + grid.nx * grid.dx / 2 - boxes[:, 0]) / 360)
-        boxes = boxes + np.outer(turns, [360, 0, 360, 0])
-    reachable = np.isfinite(boxes).all(axis=1)
-    boxes = np.round((boxes[reachable] - [grid.west, grid.south] * 2) / ([grid.dx, grid.dy] * 2), 9)
-    if not len(boxes):
+    west, south, east, north = _edges_on(grid, patches, shape)
+    left, right = (np.round((x - grid.west) / grid.dx, 9) for x in (west, east))
+    bottom, top = (np.round((y - grid.south) / grid.dy, 9) for y in (south, north))
+    reachable = np.isfinite(left + right + bottom + top)
+    if not reachable.any():
         return np.empty(0, int), np.empty(0)
-    left, bottom = np.floor(boxes[:, :2].min(axis=0)).clip(0, (grid.nx, grid.ny)).astype(int)
-    right, top = np.ceil(boxes[:, 2:].max(axis=0)).clip((left, bottom), (grid.nx, grid.ny)).astype(int)
-    window = np.zeros((top - bottom, right - left))
-    deposit(boxes - [left, bottom] * 2, patches.people[reachable], window)
+    left, right, bottom, top = left[reachable], right[reachable], bottom[reachable], top[reachable]
+    columns, rows = _span(left, right, grid.nx), _span(bottom, top, grid.ny)
+    window = np.zeros((len(rows), len(columns)))
+    boxes = [left - columns.start, bottom - rows.start, right - columns.start, top - rows.start]
+    deposit(np.column_stack(boxes), patches.people[reachable], window)
     row, column = np.nonzero(window)
-    return (row + bottom) * grid.nx + column + left, window[row, column]
+    return (row + rows.start) * grid.nx + column + columns.start, window[row, column]
+
+
+def _edges_on(grid: Grid, patches: Patches, shape: shapely.Geometry) -> list[Floats]:
+    """West, south, east and north of each patch in a grid's coordinates.
+
+    They are cut to the zone's own extent, so that a grid that just holds the zone holds all its people.
+    """
+    if grid.lonlat:
+        boxes, extent = patches.boxes, shape.bounds
+    else:
+        boxes = moved_boxes(patches.boxes, LONLAT, grid.crs)
+        outline = mover(LONLAT, grid.crs)(shapely.get_coordinates(shapely.segmentize(shape, 0.05)))
+        extent = (*outline.min(axis=0), *outline.max(axis=0))
+    west, south, east, north = boxes.T
+    if np.isfinite(extent).all():
+        west, east = (x.clip(extent[0], extent[2]) for x in (west, east))
+        south, north = (y.clip(extent[1], extent[3]) for y in (south, north))
+    if grid.lonlat:
+        turns = 360 * np.round((grid.west + grid.nx * grid.dx / 2 - west) / 360)
+        west, east = west + turns, east + turns
+    return [west, south, east, north]
+
+
+def _span(starts: Floats, ends: Floats, count: int) -> range:
+    """The rows or columns, out of `count`, that some patches reach."""
+    first = min(max(math.floor(starts.min()), 0), count)
+    return range(first, min(max(math.ceil(ends.max()), first), count))
