@@ -44,7 +44,11 @@ class Average:
         """The mean in each cell, and NaN unless valid pixels together cover this share of it."""
         while self._pixels:
             source, total, count = self._pixels.popitem()[1]
-            self._add_layer(_pixels_of(source, total / np.where(count > 0, count, np.nan)))
+            values = total / np.where(count > 0, count, np.nan)
+            if source.crs == LONLAT:  # most of a global map lies north or south of the grid
+                _, south, _, north = self._grid.lonlat_bounds
+                values[(source.y_edges[1:] < south) | (source.y_edges[:-1] > north)] = np.nan
+            self._add_layer(_pixels_of(source, values))
         total, shares = self._sums
         return np.where(self.covered() > max(coverage - 1e-6, 1e-6), total / np.maximum(shares, 1e-6), np.nan)
 
@@ -64,15 +68,12 @@ class Average:
 
     def _pour(self, corners: Floats, values: Floats) -> None:
         grid, (west, south, east, north) = self._grid, self._grid.lonlat_bounds
-        lon, lat = corners[..., 0], corners[..., 1]
+        in_band = (corners[..., 1] > south).any(axis=1) & (corners[..., 1] < north).any(axis=1)
+        lon, lat, values = corners[in_band, :, 0], corners[in_band, :, 1], values[in_band]
         lon = lon[:, :1] + (lon - lon[:, :1] + 180) % 360 - 180  # each pixel on one side of the antimeridian
+        least_lon, most_lon = lon.min(axis=1), lon.max(axis=1)
         for turn in (-360, 0, 360):
-            near = (
-                (lon.max(axis=1) + turn > west)
-                & (lon.min(axis=1) + turn < east)
-                & (lat.max(axis=1) > south)
-                & (lat.min(axis=1) < north)
-            )
+            near = (most_lon + turn > west) & (least_lon + turn < east)
             if not grid.lonlat:  # a projection does not tell the turns apart, so each pixel goes once
                 near &= (lon[:, 0] + turn >= (west + east) / 2 - 180) & (lon[:, 0] + turn < (west + east) / 2 + 180)
             xy = mover(LONLAT, grid.crs)(np.stack([lon[near] + turn, lat[near]], axis=-1).reshape(-1, 2))
