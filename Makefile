@@ -8,8 +8,11 @@ example: .venv/base
 	$(BIN)/gridder run example/china-2021.toml
 
 # Each core has a worker already, so threads for linear algebra would only compete.
+# The tests start some thirty Pythons, which should not each compile the source again.
+test: export OPENBLAS_NUM_THREADS = 1
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup --no-loadscope-reorder -m "not guides"
+	$(BIN)/pytest --numprocesses auto --dist loadgroup --no-loadscope-reorder -m "not guides"
 
 # Follows each guide as a reader would, and leaves its files in build/guides.
 guides: .venv/dev

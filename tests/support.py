@@ -1,9 +1,11 @@
 """What many tests need. All places and amounts here are made up."""
 
+import functools
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import geopandas
@@ -66,16 +68,25 @@ def cf_tonnes(path, name):
         return np.asarray(file[name][:].astype(float) * file["cell_area"][:] * seconds / 1000)
 
 
+@functools.cache
+def _usual_layers(lon, lat, size):
+    """The files that a `Place` starts with. Hundreds of tests need them, so GDAL writes them once."""
+    boxes = [shapely.box(lon + i * size, lat, lon + (i + 1) * size, lat + size) for i in (0, 1)]
+    middle = lat + 0.6 * size
+    roads = [line((lon + i * size, middle), (lon + (i + 1) * size, middle)) for i in (0, 1)]
+    with tempfile.TemporaryDirectory() as folder:
+        frame(boxes, zone=["A", "B"], province=["P", "P"]).to_file(Path(folder, "zones.gpkg"))
+        frame(roads, grade=["class2", "class2"]).to_file(Path(folder, "roads.gpkg"))
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
 class Place:
     """A project folder with two zones of one province, each a degree square with a road along its middle."""
 
     def __init__(self, folder, lon=114.0, lat=36.0, size=1.0):
         self.folder, self.path = folder, folder / "project.toml"
-        boxes = [shapely.box(lon + i * size, lat, lon + (i + 1) * size, lat + size) for i in (0, 1)]
-        self.zones(frame(boxes, zone=["A", "B"], province=["P", "P"]))
-        middle = lat + 0.6 * size
-        roads = [line((lon + i * size, middle), (lon + (i + 1) * size, middle)) for i in (0, 1)]
-        self.roads(frame(roads, grade=["class2", "class2"]))
+        for name, content in _usual_layers(lon, lat, size).items():
+            (folder / name).write_bytes(content)
         self.table("totals", "region,pollutant,value\nA,NOx,100\nB,NOx,300\n")
 
     def zones(self, layer):

@@ -1,5 +1,6 @@
 """The notebooks run, and their results hold against the papers."""
 
+import gc
 import json
 import sys
 
@@ -13,6 +14,7 @@ from support import ROOT
 def run(name, expression):
     """Run a notebook, and return the value that an expression then has."""
     notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(f"import gc; gc.set_threshold{gc.get_threshold()}"))
     notebook.cells.append(nbformat.v4.new_code_cell(f"import json; print(json.dumps({expression}))"))
     client = nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "notebooks"}})
     client.create_kernel_manager().kernel_spec.argv[0] = sys.executable

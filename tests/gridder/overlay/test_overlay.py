@@ -137,7 +137,8 @@ def test_borders_and_edges_hold_when_all_layers_share_a_projection():
 
 def test_a_road_that_overflows_the_kernels_buffers():
     lengths = measure([line((0, 0), (170, 0))], [box(0, -1, 170, 1)], (0, 0, 170, 0.001), 0.001)
-    assert lengths["km"].to_numpy() == pytest.approx(np.full(170_000, EQUATOR_KM / 1000), rel=1e-6)
+    assert len(lengths) == 170_000
+    assert [lengths["km"].min(skipna=False), lengths["km"].max()] == pytest.approx([EQUATOR_KM / 1000] * 2, rel=1e-6)
 
 
 def test_the_graded_shapefiles_agree_with_the_oracle(shared):

@@ -44,8 +44,9 @@ def test_hemco_monthly(place):
     assert account["NOx"]["dropped_t"] == 0
     with netCDF4.Dataset(place.folder / "h" / "road_mask.nc") as file:
         assert file.data_model == "NETCDF4_CLASSIC"  # which has only character attributes
-        rows, columns = np.nonzero(file["MASK"][0] < 1)
-        assert (len(rows), file["MASK"][0, rows, columns].max()) == (200, 0)
+        mask = file["MASK"][0]
+        rows, columns = np.nonzero(mask < 1)
+        assert (len(rows), mask[rows, columns].max()) == (200, 0)
         assert (file["lon"][columns.min()], file["lat"][rows.min()]) == pytest.approx((114.05, 36.05))
 
 
