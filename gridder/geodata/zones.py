@@ -1,8 +1,6 @@
 """Zones: one valid shape for each id, and the regions above them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -21,16 +19,15 @@ from emissions.regions import Regions
 from emissions.tables import schemas
 from emissions.tables.read import TableLike, read_table
 from emissions.tables.spec import as_list
-from gridder.arrays import Array, Bounds, Flags, Floats
-from gridder.cores import threads
+from gridder.arrays import Array, Bounds, Floats
 from gridder.geodata.crs import LONLAT, STEP_M, could_be_lonlat, crs_text, extent_text, is_lonlat, mover, unit_m
 from gridder.geodata.features import batches, deleted_features, straightened
 from gridder.geodata.frames import as_frame
 from gridder.geodata.identity import CODE_COLUMN, NAME_COLUMN, check_ids, label_columns
+from gridder.geodata.repair import repaired
 from gridder.geodata.sources import GeoData, Source, open_sources
 
 _ID_COLUMNS = ("zone", "region", "id")
-_FEW_VERTICES = 10_000  # quicker to check than to start threads for
 
 
 @dataclass(frozen=True)
@@ -264,7 +261,7 @@ def _features(
                 "If it is projected, set `crs`."
             )
         shapes = _unwrapped(shapes if source.is_in_place else shapely.transform(shapes, source.place))
-    shapes = reproject(_repaired(shapes, source.name), source.crs, crs)
+    shapes = reproject(repaired(shapes, source.name), source.crs, crs)
     has_id = np.array([key != "" for key in table[levels[0]]], bool)
     left_out = {
         "no id": int(np.sum(~has_id)),
@@ -279,29 +276,6 @@ def _features(
 
 def _is_curved(wkb: bytes) -> bool:
     return (int.from_bytes(wkb[1:5], "little" if wkb[0] else "big") & 0xFFFF) % 1000 > 7
-
-
-def _are_valid(shapes: Array) -> Flags:
-    if shapely.get_num_coordinates(shapes).sum() < _FEW_VERTICES:
-        return np.asarray(shapely.is_valid(shapes))
-    # is_valid silences warnings for a moment, and threads that race there would leave them silenced.
-    with warnings.catch_warnings(), ThreadPoolExecutor(threads()) as pool:
-        return np.concatenate(list(pool.map(shapely.is_valid, [part.copy() for part in np.array_split(shapes, 16)])))
-
-
-def _repaired(shapes: Array, name: str) -> Array:
-    valid = _are_valid(shapes)
-    if not valid.all():
-        notice(
-            f"{name}: {counted(int(np.sum(~valid)), 'invalid shape is', 'invalid shapes are')} repaired "
-            f"(features {listing(np.flatnonzero(~valid) + 1, 5)})."
-        )
-        shapes[~valid] = shapely.make_valid(shapes[~valid], method="structure", keep_collapsed=False)
-    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [3, 6])):  # keep only the areas
-        parts = shapely.get_parts(shapely.get_parts(shapes[i]))
-        areas = parts[shapely.get_type_id(parts) == 3]
-        shapes[i] = shapely.union_all(areas) if len(areas) else shapely.Polygon()
-    return shapes
 
 
 def ring_coordinates(shapes: Array) -> tuple[Floats, Array]:

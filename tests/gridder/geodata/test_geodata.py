@@ -148,6 +148,29 @@ def test_a_bow_tie_keeps_both_wings():
         assert gridder.read_zones(frame([tie], id=[1]), "id").shapes[0].area == pytest.approx(0.5)
 
 
+TIE = shapely.Polygon([(0, 0), (1, 1), (1, 0), (0, 1)])
+COLLAPSED = shapely.Polygon([(8, 8), (9, 9), (8, 8), (8, 8)])
+
+
+@pytest.mark.parametrize(
+    ("parts", "area"),
+    [
+        ([box(2, 0, 4, 2), box(3, 1, 5, 3), box(7, 0, 8, 1)], 4 + 4 - 1 + 1),  # two overlap, and an island
+        ([box(2, 0, 6, 4), box(3, 1, 4, 2)], 16),  # one inside another
+        ([box(2, 0, 3, 1), box(3, 0, 4, 1), box(2, 0, 3, 1)], 2),  # a shared edge, and a repeat
+        ([TIE, box(7, 0, 8, 1), COLLAPSED], 0.5 + 1),
+        ([TIE, box(0.5, 0, 2, 1)], 0.25 + 1.5),  # which covers one wing
+        ([box(2, 0, 6, 4) - box(3, 1, 5, 3), box(3.5, 1.5, 4.5, 2.5), TIE], 12 + 1 + 0.5),  # an island in a lake
+    ],
+)
+def test_the_parts_of_an_invalid_shape_count_once(parts, area):
+    shape = shapely.MultiPolygon(parts)
+    with pytest.warns(DataWarning, match="repaired"):
+        (found,) = gridder.read_zones(frame([shape], id=[1]), "id").shapes
+    assert (found.is_valid, found.area) == (True, pytest.approx(area))
+    assert found.equals(shapely.make_valid(shape, method="structure", keep_collapsed=False))
+
+
 def test_one_name_for_two_zones_is_refused():
     layer = frame(
         [box(i, 0, i + 1, 1) for i in range(3)], name=["朝阳区", "朝阳区", "海淀区"], adcode=[110105, 220104, 110108]
