@@ -18,6 +18,9 @@ class Driving:
 
     shares: dict[str, dict[str, float]]
 
+    def __hash__(self) -> int:
+        return hash(repr(self.shares))
+
     def of(self, source: str) -> dict[str, float]:
         """The shares of one class."""
         shares = dict(self.shares.get(source, self.shares[""]))

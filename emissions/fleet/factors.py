@@ -1,10 +1,13 @@
 """Exhaust factors in g/km, by class, fuel, standard and pollutant: built in, borrowed, or the user's."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 
 import pandas as pd
 
 from emissions.errors import InputError, listing, notice
+from emissions.files import collect_inputs, input_file
 from emissions.fleet.driving import Driving
 from emissions.fleet.methods import (
     ALL_STANDARDS,
@@ -18,6 +21,7 @@ from emissions.fleet.methods import (
     method_named,
     overlaid,
 )
+from emissions.frames import with_usual_strings
 from emissions.names import DATA, canonical, respell
 from emissions.tables import schemas
 from emissions.tables.read import TableLike, read_or_builtin, read_table
@@ -73,8 +77,7 @@ def _factors_of_one_fuel(source: TableLike | None) -> pd.DataFrame:
 
 
 def _factors_by_fuel(source: TableLike | None, method: Method, driving: Driving) -> pd.DataFrame:
-    ours = _guide_factors if method.name == MEE else _guidebook_factors
-    parts = method.layers(source, schemas.FACTORS, lambda: ours(method, driving))
+    parts = method.layers(source, schemas.FACTORS, lambda: _builtin_factors(method, driving))
     every = pd.concat(parts)
     for at, part in enumerate(parts):
         parts[at] = _with_fuels(part.assign(vehicle=respell(part["vehicle"], every["vehicle"].unique())), every)
@@ -82,6 +85,21 @@ def _factors_by_fuel(source: TableLike | None, method: Method, driving: Driving)
     if rows["builtin"].any():
         rows = pd.concat([rows, _carbon(rows, method)], ignore_index=True)
     return rows.assign(standard=rows["standard"].replace("", ALL_STANDARDS))
+
+
+def _builtin_factors(method: Method, driving: Driving) -> pd.DataFrame:
+    rows, tables = _derived_factors(method, driving)
+    for path in tables:  # every run records them
+        input_file(path)
+    return with_usual_strings(rows).copy()
+
+
+@lru_cache(maxsize=8)
+def _derived_factors(method: Method, driving: Driving) -> tuple[pd.DataFrame, list[Path]]:
+    """The factors, and the tables that they come from. Deriving them is a third of the time of reading a fleet."""
+    with collect_inputs() as tables:
+        rows = _guide_factors(method, driving) if method.name == MEE else _guidebook_factors(method, driving)
+    return rows, list(tables)
 
 
 def _with_fuels(rows: pd.DataFrame, every: pd.DataFrame) -> pd.DataFrame:

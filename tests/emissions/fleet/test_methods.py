@@ -14,8 +14,10 @@ from emissions import (
     read_fleet,
     scenario_totals,
 )
+from emissions.files import collect_inputs
 from emissions.fleet.basis import basis_of
 from emissions.fleet.inventory import correction_effects, rows_to_draw
+from emissions.names import DATA
 from emissions.uncertainty import Errors, summarise
 
 TRUCKS = ("重型载货汽车", "柴油", "国四", 10_000)
@@ -35,6 +37,18 @@ def tonnes(pollutant, *rows, **keys):
 
 def in_case(one, pollutant, **keys):
     return scenario_totals(one, Scenario(name="x", **keys)).query("pollutant == @pollutant")["tonnes"].sum()
+
+
+def test_a_fleet_does_not_depend_on_those_before_it():
+    def read():
+        with collect_inputs() as inputs:
+            return fleet(TRUCKS, driving={"urban": 0.37, "rural": 0.63}), set(inputs)
+
+    first, first_inputs = read()
+    first.factors["value"] = 0.0
+    second, second_inputs = read()
+    assert second_inputs == first_inputs >= {DATA.resolve() / "mee2014" / "factors.csv"}
+    assert fleet_totals(second).query("pollutant == 'NOx'")["tonnes"].sum() == pytest.approx(4165.5)
 
 
 @pytest.mark.parametrize(
