@@ -348,16 +348,17 @@ class Regions(Summarised):
 
 def _unique_keys(ids: pd.DataFrame) -> pd.DataFrame:
     """Keys for all levels. A blank parent is the region below it, and one id keeps one meaning."""
-    keys = ids.copy()
+    keys: dict[str, list[str]] = {}
     meanings: dict[str, frozenset[int]] = {TOTAL: frozenset()}
-    for at, level in enumerate(ids.columns):
+    below: list[str] | None = None
+    for level in ids.columns:
+        names = ids[level].tolist()
         rows_of, renamed = defaultdict(list), {}
-        for row, name in enumerate(ids[level].tolist()):
+        for row, name in enumerate(names):
             rows_of[name].append(row)
         for name, rows in rows_of.items():
             zones = frozenset(rows)
             renamed[name] = name if meanings.setdefault(name, zones) == zones else f"{level}:{name}"
-        keys[level] = ids[level].map(renamed).astype(str)
-        if at:
-            keys[level] = keys[level].mask(ids[level] == "", keys.iloc[:, at - 1])
-    return keys
+        keys[level] = [renamed[name] if name or below is None else below[row] for row, name in enumerate(names)]
+        below = keys[level]
+    return pd.DataFrame(keys, dtype=str)

@@ -56,8 +56,8 @@ def collect_inputs() -> Iterator[dict[Path, str]]:
 
 def checksum(path: Path) -> str:
     """The SHA-256 of a file, or of all files in a folder. An input is read once for this in each run."""
-    known = next(iter(_inputs.get()), {})
-    if digest := known.get(path.resolve()):
+    known, path = next(iter(_inputs.get()), {}), path.resolve()
+    if digest := known.get(path):
         return digest
     if path.is_dir():
         files = sorted(file for file in path.rglob("*") if file.is_file())
@@ -65,8 +65,8 @@ def checksum(path: Path) -> str:
     else:
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-    if path.resolve() in known:
-        known[path.resolve()] = digest
+    if path in known:
+        known[path] = digest
     return digest
 
 

@@ -112,18 +112,18 @@ class Allocation:
         chosen, found = self._chosen(pollutant, year, source), {}
         zone, tonnes = self.totals["zone"].to_numpy(), self.totals["tonnes"].to_numpy()
         for weighting in sorted(self.surrogates):
-            rows = chosen & (self.totals["weighting"] == weighting).to_numpy()
+            rows = chosen & (self.totals["weighting"].array == weighting)
             if rows.any():
                 found[weighting] = np.bincount(zone[rows], tonnes[rows], len(self.zones.shapes)).astype(float)
         return found
 
     def _chosen(self, pollutant: str, year: int | None, source: str | None) -> Flags:
-        chosen = self.totals["pollutant"] == canonical("pollutant", pollutant)
+        chosen = np.asarray(self.totals["pollutant"].array == canonical("pollutant", pollutant))
         if year is not None:
-            chosen &= self.totals["year"] == year
+            chosen &= self.totals["year"].to_numpy() == year
         if source is not None:
-            chosen &= self.totals["source"] == self.source_named(source)
-        return np.asarray(chosen)
+            chosen &= self.totals["source"].array == self.source_named(source)
+        return chosen
 
     def source_named(self, text: str) -> str:
         """The source that a user means. One that is not there must not pass for one that emits nothing."""

@@ -64,12 +64,13 @@ class Clock:
         # Quarter hours, since some zones are 30 or 45 minutes off the hour.
         quarters = pd.date_range(str(year), str(year + 1), freq="15min", tz="UTC", inclusive="left")
         local = quarters.tz_convert(zone).tz_localize(None)
-        day = factor("weekday")[local.day_of_week]
+        weekday, hour_of_day = local.day_of_week.to_numpy(), local.hour.to_numpy()
+        day = factor("weekday")[weekday]
         for date, value in (self.dates.get("", {}) | self.dates.get(profile, {})).items():
             day[local.normalize() == pd.Timestamp(date)] = value
         own_hours = (profile, "hour") in self.factors and (profile, "weekend_hour") not in self.factors
         weekend = factor("hour") if own_hours else factor("weekend_hour", factor("hour"))
-        hour = np.where(local.day_of_week >= _SATURDAY, weekend[local.hour], factor("hour")[local.hour])
+        hour = np.where(weekday >= _SATURDAY, weekend[hour_of_day], factor("hour")[hour_of_day])
         season = 1.0 if monthly else factor("month")[local.month - 1]
         rates: Floats = (season * day * hour).reshape(-1, 4).sum(axis=1)
         if not monthly:

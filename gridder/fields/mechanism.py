@@ -58,7 +58,7 @@ class Mechanism:
         """The species, in the table's order."""
         return list(self.rows.loc[~self.rows["carbon"] & ~self.rows["lost"], "species"].unique())
 
-    @property
+    @cached_property
     def particles(self) -> set[str]:
         """The species that go by mass."""
         return set(self.rows.loc[self.rows["pollutant"].isin(PARTICLES) & ~self.rows["carbon"], "species"])

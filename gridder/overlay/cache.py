@@ -1,6 +1,7 @@
 """Road lengths kept by the content of roads, zones and grid. Any entry may be deleted at any time."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import os
@@ -67,6 +68,13 @@ def cache_folder() -> Path:
     return Path(os.environ.get("GRIDDER_CACHE_DIR") or platformdirs.user_cache_dir("road-gridder", appauthor=False))
 
 
+@functools.cache
+def _code_checksums() -> list[str]:
+    """Those of the code that measures roads, so that no change of it leaves a stale result."""
+    package = Path(__file__).parents[1]
+    return [checksum(file) for file in sorted([*package.glob("overlay/*.py"), *package.glob("geodata/*.py")])]
+
+
 def _stamps(files: list[Path]) -> list[tuple[int, int]]:
     return [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, files)]
 
@@ -87,10 +95,8 @@ class Entry:
             return None
         files = [file for _, source in sources for file in source.files]
         stamps = _stamps(files)
-        package = Path(__file__).parents[1]
-        code = sorted([*package.glob("overlay/*.py"), *package.glob("geodata/*.py")])
         facts = [
-            [__version__, pyogrio.__gdal_version__, pyproj.proj_version_str, *map(checksum, code)],
+            [__version__, pyogrio.__gdal_version__, pyproj.proj_version_str, *_code_checksums()],
             [grid.signature, zones.crs.to_wkt()],
             [
                 [len(layer.sources), layer.grade, layer.grade_column, layer.grade_map, layer.halve_one_way]
