@@ -31,6 +31,7 @@ def pytest_collection_modifyitems(items):
             group = item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
     items.sort(key=lambda item: item.path.name != "test_notebooks.py")
+    gc.freeze()  # all that is imported by now stays, and need not be searched for garbage again
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -34,6 +34,7 @@ import gridder.satellite.results
 import gridder.writers.hemco.fields
 from emissions import InputError
 from gridder.project.load import open_study
+from gridder.project.outputs.write import check_outputs, write_outputs
 
 HOURS = START + "hours = 2\n"
 LONLAT = "[grid]\nresolution = 0.04\n" + FLAT
@@ -110,7 +111,13 @@ def writer_of(case, work, out):
         place.run(grid + output(form, "theirs", HOURS + 'mechanism = "few.csv"'))
     model = {"model": FLEET} if case == "diagnostics" else {}
     with open_study(place.project(grid + output(form, (out / name).as_posix(), keys), **model)) as study:
-        yield functools.partial(gridder.pipeline.run_study, study)  # so that the roads are measured only once
+        case_of = functools.cache(functools.partial(gridder.pipeline.grid_case, study))  # only the writing is repeated
+
+        def write():
+            check_outputs(study)
+            write_outputs(study, case_of)
+
+        yield write
 
 
 def command_of(case, place, out):

@@ -3,11 +3,11 @@
 import itertools
 import json
 import tracemalloc
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
 from support import cf_tonnes, cli, frame, line
 
 import gridder
@@ -18,7 +18,9 @@ FLEET = '[fleet]\nstock = "stock.csv"\npollutants = "NOx"'
 
 
 def ends(*cvs):
-    return np.exp(np.sqrt(np.log1p(np.square(cvs)).sum()) * norm.ppf([0.025, 0.975]))
+    return np.exp(
+        np.sqrt(np.log1p(np.square(cvs)).sum()) * np.array([NormalDist().inv_cdf(share) for share in (0.025, 0.975)])
+    )
 
 
 def draw(place, spreads, stock="A,RV,1000\n", more="", model=FLEET):

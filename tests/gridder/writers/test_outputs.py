@@ -66,7 +66,9 @@ def test_the_cf_file(place):
 
 @pytest.mark.parametrize("grid", GRIDS)
 def test_the_ioos_checker_and_cdo(place, grid):
-    place.table("totals", "region,year,NOx,CO,VOCs,NH3,PM25,PM10,BC,OC,CO2\nA,2008,9,1,1,1,1,1,1,1,1\n")
+    # A pollutant's names do not depend on the grid, and the checker's time goes with the square of the variables.
+    others = ["CO", "VOCs", "NH3", "PM25", "PM10", "BC", "OC", "CO2"] if grid == "lonlat" else ["CO"]
+    place.table("totals", "region,pollutant,value\nA,NOx,9\n" + "".join(f"A,{name},1\n" for name in others))
     files = output("netcdf", "a.nc", "by_source = true") + output("netcdf", "b.nc", 'frequency = "month"')
     ledger = place.run(GRIDS[grid] + files, top="year = 2008").ledger
     if grid != "mercator":  # for which version 6.1 takes each letter of an attribute's name for an attribute
