@@ -49,14 +49,15 @@ def _patches_of(shape: shapely.Geometry, density: Density) -> Patches:
         step /= 2
     fine = lattice_around(shape.bounds, step)
     cover = cover_of(shape, fine)
-    row, column = np.nonzero(cover.shares)
-    land_km2 = cover.shares[row, column] * fine.cell_area[row + cover.rows.start, 0] / M2_PER_KM2
-    lon, lat = fine.west + (column + cover.columns.start) * step, fine.south + (row + cover.rows.start) * step
+    lon = fine.west + np.arange(cover.columns.start, cover.columns.stop) * step
+    lat = fine.south + np.arange(cover.rows.start, cover.rows.stop) * step
     home_column = ((lon + step / 2 - lattice.west) % 360 / lattice.dx).astype(int).clip(0, lattice.nx - 1)
     home_row = ((lat + step / 2 - lattice.south) / lattice.dy).astype(int).clip(0, lattice.ny - 1)
-    people = land_km2 * density.homes_per_km2[home_row, home_column]
-    lon, lat, people = lon[people > 0], lat[people > 0], people[people > 0]
-    return Patches(np.column_stack([lon, lat, lon + step, lat + step]), people)
+    land_km2 = cover.shares * fine.cell_area[cover.rows, :1] / M2_PER_KM2
+    people = land_km2 * density.homes_per_km2[np.ix_(home_row, home_column)]
+    row, column = np.nonzero(people > 0)
+    lon, lat = lon[column], lat[row]
+    return Patches(np.column_stack([lon, lat, lon + step, lat + step]), people[row, column])
 
 
 def _on_grid(patches: Patches, shape: shapely.Geometry, grid: Grid) -> tuple[Ints, Floats]:
