@@ -50,8 +50,9 @@ def read_table(
                 parts += _read_builtin(_spec(one, schema), schema)
             else:
                 parts += _read_one(one, schema, regions, years, strangers, level)
-        rows = pd.concat(parts, ignore_index=True)
+        rows = parts[0]
         if len(parts) > 1:
+            rows = pd.concat(parts, ignore_index=True)
             refuse_duplicates(rows, schema)
             rows = drop_subtotals(rows, schema, regions)
     columns = [*schema.keys, "value", *schema.numbers, "origin", "file", "builtin"]

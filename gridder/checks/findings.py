@@ -59,6 +59,8 @@ class Findings(Summarised):
         fix = "Write 0 where nothing is emitted."
         raw, masked = np.ma.getdata(values), np.ma.getmaskarray(values)
         skipped = masked if fills is None else np.isin(raw, fills)  # like HEMCO's test, this never matches NaN
+        if not (skipped.any() or masked.any()) and raw.min(initial=0) >= 0 and raw.max(initial=0) <= _FILL:
+            return raw.astype(float)  # as nearly all records are. A NaN fails both comparisons.
         self.advise(not skipped.any(), f"{name} has missing values. {fix}")
         numbers = np.where(skipped, 0, raw).astype(float)
         finite = np.isfinite(numbers)
