@@ -21,16 +21,17 @@ gc.set_threshold(200_000)  # as the command does: pandas makes many objects and 
 
 @pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the marks
 def pytest_collection_modifyitems(items):
-    """Tests that share a costly fixture go to one worker. The notebooks start first, so that none is left for last."""
+    """Tests that share a costly fixture go to one worker.
+
+    The notebooks start first and the small tests of the public API come last, so that the workers end together.
+    """
+    turn = {"test_notebooks.py": -1, "test_public_api.py": 1}
     for item in items:
         if "china" in item.fixturenames:
-            group = "china"
-        elif item.path.name == "test_notebooks.py":
-            group = item.name
-        else:
-            group = item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
-    items.sort(key=lambda item: item.path.name != "test_notebooks.py")
+            item.add_marker(pytest.mark.xdist_group("china"))
+        elif item.path.name not in turn:
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+    items.sort(key=lambda item: turn.get(item.path.name, 0))
     gc.freeze()  # all that is imported by now stays, and need not be searched for garbage again
 
 

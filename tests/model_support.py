@@ -26,6 +26,7 @@ def prepared(folder):
 def sums(path, weights=1.0):
     """Each species summed over the grid, by record."""
     with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
         fields = {name: v for name, v in file.variables.items() if v.ndim > 2 and v.dtype == "f4"}
         return {
             name: (np.asarray(v[:], float) * np.asarray(weights)).reshape(len(v), -1).sum(axis=1)
