@@ -14,6 +14,8 @@ from shapely.affinity import translate
 from support import frame, line
 
 import gridder
+from gridder.geodata import features
+from gridder.overlay import stream
 from gridder.overlay.areas import zone_areas
 
 EQUATOR_KM = 2 * np.pi * 6378.137 / 360  # in a degree
@@ -92,6 +94,16 @@ def test_winding_roads_of_many_short_segments_beside_a_winding_border(border_poi
     lines = shapely.linestrings(starts + random.normal(0, 0.003, (25, 40, 2)).cumsum(axis=1))
     ours = measure(lines, zones, (0, 0, 1, 1), 0.125)
     oracle.assert_agrees(ours, oracle.overlay(lines, "a" * len(lines), zones, 0, 0, 0.125, 8, 8))
+
+
+def test_many_batches_on_threads_agree_with_the_oracle(monkeypatch):
+    for module in (features, stream):
+        monkeypatch.setattr(module, "BATCH", 3)
+    monkeypatch.setattr(stream, "_MERGE_AT", 10)
+    lines = shapely.linestrings(np.random.default_rng(0).uniform(-0.1, 1.1, (40, 3, 2)))
+    zones = [box(0, 0, 0.4, 1), box(0.4, 0, 1, 1)]
+    ours = measure(lines, zones, (0, 0, 1, 1))
+    oracle.assert_agrees(ours, oracle.overlay(lines, "a" * len(lines), zones, 0, 0, 0.25, 4, 4))
 
 
 def test_a_world_grid_wraps_around():
