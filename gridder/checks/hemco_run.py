@@ -17,7 +17,7 @@ from emissions.units import KG_PER_TONNE, SECONDS_PER_HOUR
 from gridder.arrays import Bounds, Floats
 from gridder.checks.findings import Findings
 from gridder.checks.longitudes import steady_grid
-from gridder.fields.clock import HOUR
+from gridder.fields.periods import HOUR
 from gridder.formats.hemco import DERIVED, DIAGNOSTIC_PREFIX, FLUX_FILE, HOURS_FILE, hours_name, part_name
 from gridder.formats.netcdf import Dataset, open_netcdf
 from gridder.grid.regular import Grid

@@ -15,10 +15,11 @@ from emissions.units import GRAMS_PER_TONNE
 from gridder.allocation.ledger import check_closure
 from gridder.allocation.placed import Allocation
 from gridder.arrays import Floats
-from gridder.fields.clock import HOUR, Clock, Period, Rhythm, month_periods
 from gridder.fields.mechanism import PARTICLES, Mechanism
 from gridder.fields.part_of_year import within_months
+from gridder.fields.periods import HOUR, Period, month_periods
 from gridder.fields.species import speciate
+from gridder.fields.time_profiles.clock import Clock, Rhythm
 
 _INDEX = ["year", "month", "weighting", "zone", "source", "fuel", "process"]
 

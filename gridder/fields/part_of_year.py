@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from emissions.errors import InputError, listing, notice
 from emissions.tables.months import WHOLE_YEAR
 from gridder.allocation.placed import Allocation
-from gridder.fields.clock import HOUR, Period, month_periods, year_periods
+from gridder.fields.periods import HOUR, Period, month_periods, year_periods
 
 _WEEK = dt.timedelta(weeks=1)
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from emissions.tables.months import WHOLE_YEAR
 from gridder.allocation.placed import Allocation
-from gridder.fields.clock import HOUR, Clock, month_periods
+from gridder.fields.periods import HOUR, month_periods
+from gridder.fields.time_profiles.clock import Clock
 
 
 def in_months(own: Allocation, months: Sequence[int], clock: Clock) -> Allocation:

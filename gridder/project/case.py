@@ -13,7 +13,8 @@ from emissions.errors import InputError
 from emissions.files.text import read_text
 from gridder.allocation.ledger import Ledger
 from gridder.allocation.placed import Allocation
-from gridder.fields.clock import FLAT, Clock, read_clock
+from gridder.fields.time_profiles.clock import Clock
+from gridder.fields.time_profiles.read import FLAT, read_clock
 from gridder.gridded.compare import Comparison
 from gridder.gridded.domain import nearest_zones
 from gridder.gridded.sector import Sector

@@ -16,7 +16,7 @@ from emissions.totals import ModelRun
 from gridder.allocation.ledger import draw_ledger
 from gridder.allocation.placed import Allocation
 from gridder.allocation.weights import PASSENGERS_PER_TONNE
-from gridder.fields.clock import time_zone
+from gridder.fields.time_profiles.read import time_zone
 from gridder.geodata.population import EXPONENT, TOWNS
 from gridder.overlay.record import making_of
 from gridder.project.case import Case

@@ -17,7 +17,8 @@ from emissions.regions import Regions
 from gridder.allocation.allocate import allocate, review
 from gridder.allocation.placed import Allocation
 from gridder.allocation.weights import Weighting
-from gridder.fields.clock import HOUR, time_zone
+from gridder.fields.periods import HOUR
+from gridder.fields.time_profiles.read import time_zone
 from gridder.geodata.crs import LONLAT, extent_text
 from gridder.geodata.population import TOWNS_CREDIT, Population, open_population
 from gridder.geodata.roads import Roads, open_roads

@@ -9,7 +9,7 @@ import numpy as np
 from emissions.files import check_writable, collect_inputs, staged
 from emissions.tables.write import write_table
 from gridder.arrays import Floats
-from gridder.fields.clock import year_periods
+from gridder.fields.periods import year_periods
 from gridder.formats.netcdf import write_netcdf
 from gridder.satellite.compare import CAUTION, COVERAGE, Comparison, compare_files, residual, smoothed
 from gridder.satellite.pictures import figures as figures

@@ -11,7 +11,7 @@ from emissions.uncertainty import Errors, memory_for
 from emissions.units import KG_PER_TONNE
 from gridder.allocation.placed import Allocation
 from gridder.allocation.ranges import Downscale, cell_ranges
-from gridder.fields.clock import seconds, year_periods
+from gridder.fields.periods import seconds, year_periods
 from gridder.formats.netcdf import write_netcdf
 from gridder.progress import tracked
 from gridder.writers.cf import FLUX, add_field, add_grid, add_time, describe_pollutant

@@ -15,8 +15,9 @@ from gridder.allocation.placed import Allocation
 from gridder.arrays import Array, Floats
 from gridder.builtin import data_rows
 from gridder.fields.by_period import Part, Timeline
-from gridder.fields.clock import HOUR, Clock, Period, seconds
 from gridder.fields.part_of_year import longest_periods
+from gridder.fields.periods import HOUR, Period, seconds
+from gridder.fields.time_profiles.clock import Clock
 from gridder.formats.netcdf import Dataset, add_variable, write_netcdf
 from gridder.grid.cells import Cells
 from gridder.grid.regular import BAND_ROWS, Grid

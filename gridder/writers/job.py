@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gridder.allocation.placed import Allocation
-from gridder.fields.clock import HOUR, Clock, Period
 from gridder.fields.mechanism import Mechanism
+from gridder.fields.periods import HOUR, Period
+from gridder.fields.time_profiles.clock import Clock
 
 
 @dataclass(frozen=True)

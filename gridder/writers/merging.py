@@ -6,8 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from emissions.errors import InputError, notice
-from gridder.fields.clock import HOUR, Period
 from gridder.fields.mechanism import Mechanism
+from gridder.fields.periods import HOUR, Period
 from gridder.formats.families import family_of
 from gridder.geodata.crs import extent_text
 from gridder.grid.regular import Grid

@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar
 
 from emissions import limits
 from gridder.allocation.placed import Allocation
-from gridder.fields.clock import HOUR, Period, hour_periods, year_periods
 from gridder.fields.part_of_year import held_months, refuse_other_months
+from gridder.fields.periods import HOUR, Period, hour_periods, year_periods
 from gridder.project.case import Case
 from gridder.project.output_keys import Output, TimedOutput
 

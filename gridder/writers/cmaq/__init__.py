@@ -9,7 +9,7 @@ import numpy as np
 from emissions.errors import notice
 from emissions.units import SECONDS_PER_HOUR
 from gridder.fields.by_period import Timeline
-from gridder.fields.clock import hour_periods
+from gridder.fields.periods import hour_periods
 from gridder.formats.ioapi import GAS_UNITS, PARTICLE_UNITS
 from gridder.formats.netcdf import RecordWriter, write_netcdf
 from gridder.grid.ioapi import griddesc_text

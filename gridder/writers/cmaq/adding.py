@@ -9,7 +9,7 @@ import numpy as np
 from emissions.errors import InputError, listing, notice
 from emissions.units import SECONDS_PER_HOUR
 from gridder.fields.by_period import Timeline
-from gridder.fields.clock import Period
+from gridder.fields.periods import Period
 from gridder.formats.ioapi import HEADER_TYPES, TEXT_WIDTHS, flag_of, read_flags, unit_kind
 from gridder.formats.netcdf import FEW_VALUES, Dataset, RecordWriter, attributes, open_netcdf, records_of, write_netcdf
 from gridder.grid.ioapi import GRID_KEYS, PROJECTION_KEYS, grid_of_header, header_of

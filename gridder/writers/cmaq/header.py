@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridder.fields.clock import Period
+from gridder.fields.periods import Period
 from gridder.formats.ioapi import flag_of
 from gridder.formats.netcdf import Dataset
 from gridder.grid.ioapi import header_of, plain_name

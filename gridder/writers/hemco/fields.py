@@ -11,7 +11,8 @@ import shapely
 from emissions.errors import InputError, notice
 from gridder.arrays import Floats, Ints
 from gridder.fields.by_period import Timeline
-from gridder.fields.clock import HOUR, Period, Rhythm, hour_periods, month_periods, year_periods
+from gridder.fields.periods import HOUR, Period, hour_periods, month_periods, year_periods
+from gridder.fields.time_profiles.clock import Rhythm
 from gridder.formats.hemco import FLUX_FILE, HOURS_FILE, MARGIN_LAT, MARGIN_LON, MASK_FILE, hours_name, part_name
 from gridder.formats.netcdf import add_variable, write_netcdf
 from gridder.geodata.crs import LONLAT

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emissions.errors import InputError
-from gridder.fields.clock import Period
+from gridder.fields.periods import Period
 from gridder.formats.netcdf import Dataset, RecordWriter, write_netcdf
 from gridder.formats.wrfchem import STAMP
 from gridder.grid.regular import Grid

@@ -11,8 +11,8 @@ import numpy as np
 
 from emissions.errors import InputError, listing, notice
 from gridder.fields.by_period import Timeline
-from gridder.fields.clock import HOUR, Period
 from gridder.fields.mechanism import Mechanism
+from gridder.fields.periods import HOUR, Period
 from gridder.formats.netcdf import Dataset, open_netcdf, write_netcdf
 from gridder.formats.wrfchem import (
     CBMZ_OPTION,

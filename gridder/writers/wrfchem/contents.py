@@ -12,8 +12,8 @@ from emissions.errors import InputError, listing, notice
 from emissions.units import M2_PER_KM2, MICROGRAMS_PER_GRAM, SECONDS_PER_HOUR
 from gridder.arrays import Floats
 from gridder.fields.by_period import Timeline
-from gridder.fields.clock import Period
 from gridder.fields.mechanism import ORGANIC_MATTER, Mechanism
+from gridder.fields.periods import Period
 from gridder.formats.netcdf import Dataset, add_variable
 from gridder.formats.wrfchem import CBMZ_OPTION, GAS_UNITS, PAR_IN_HC5, PARTICLE_UNITS, STAMP, Option, variable_name
 from gridder.grid.regular import Grid

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from emissions.errors import InputError, counted, listing
 from gridder.builtin import named_tables
-from gridder.fields.clock import Period
 from gridder.fields.mechanism import Mechanism
+from gridder.fields.periods import Period
 from gridder.formats.wrfchem import CBMZ_OPTION, PAR_IN_HC5, STAMP, Option, options
 
 

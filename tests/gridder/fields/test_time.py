@@ -6,7 +6,7 @@ import pytest
 from support import cf_tonnes, frame, output
 
 from emissions import InputError
-from gridder.fields.clock import read_clock, time_zone
+from gridder.fields.time_profiles.read import read_clock, time_zone
 
 ONLY_8 = "period,step,value\n" + "".join(f"hour,{hour},{int(hour == 8)}\n" for hour in range(24))
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from support import output
 
-from gridder.fields.clock import read_clock, time_zone
 from gridder.fields.mechanism import read_mechanism
 from gridder.fields.species import speciate
+from gridder.fields.time_profiles.read import read_clock, time_zone
 
 
 def only_at(hour, period="hour", source="", value=1):
