@@ -62,6 +62,12 @@ def test_when_fuel_halves_nothing_is_bought_and_the_fleet_waits():
     assert cohorts.normal[:, :3].tolist() == [[100, 0, 0], [0, 50, 0], [0, 0, 100]]
 
 
+def test_superemitters_retire_at_each_years_own_rate():
+    survival = np.array([[1, 1, 1], [1, 1, 1], [1, 1, 0.25]])  # only the last year scraps, and only at age 2
+    cohorts = run_cohorts(np.full(3, 100.0), survival, np.ones(3), np.array([0, 0.4, 0]))
+    assert (cohorts.normal[2].tolist(), cohorts.failed[2].tolist()) == ([75, 0, 15], [0, 0, 10])
+
+
 def test_degradation():
     assert degraded([0, 1, 6, 11, 30], 10, 10, 30, 1, 11).tolist() == [10, 10, 20, 30, 30]
     assert degraded([0, 1, 2, 4, 9], 10, 14, 30, 2, 6).tolist() == [10, 12, 14, 22, 30]

@@ -73,6 +73,10 @@ def beside(heading, first, second=None):
         (beside("x", "Millions", "Units"), 2_000_005),
         (beside("unit", "THS_T"), 7000),
         ("region,source,pollutant,value|A,cars (kt),NOx,2|A,buses (t),NOx,5", 2005),
+        ("region,pollutant,value (kt),fuel used,x|A,NOx,2,3,kg|B,NOx,5,4,kg", 7000),  # the kg are the fuel's
+        ("region,pollutant,tonnes,unit|A,NOx,2,kg|B,NOx,5,kg", 0.007),  # the heading only names the column
+        ("Emissions (kt)|region,pollutant,tonnes|A,NOx,2|B,NOx,5", 7000),
+        ("Emissions (kt)|region,pollutant,value,unit|A,NOx,2,-|B,NOx,5,kg", 2000.005),
         # None of these changes the values.
         (f"Trucks over 12 tons and cars|{CLEAN}|Source: Yearbook 2011 (thousands of pages)", 7),
         (f"Updated 8 March 2023|Annual emissions of 2020, from monthly fuel sales|{CLEAN}", 7),
@@ -85,6 +89,20 @@ def beside(heading, first, second=None):
 )
 def test_what_bears_on_the_unit_is_applied(read, text, tonnes):
     assert sums(read(text)) == {"NOx": pytest.approx(tonnes)}
+
+
+def test_the_vehicles_in_a_label_do_not_contradict_a_unit(read):
+    rows = read("region,vehicle,value,unit|A,trucks (vehicles),2,thousands", schemas.STOCK)
+    assert rows["value"].tolist() == [2000]
+
+
+def test_names_that_differ_only_in_form_are_one_name(read):
+    assert sums(read("region,source,pollutant,value|A,Tuk tuk,NOx,2|B,TUK-TUK,NOx,5"), "source") == {"Tuk tuk": 7}
+
+
+def test_the_total_of_a_province_with_no_parts_is_that_province(read):
+    text = "省,市,NOx|天津市,合计,4|河北省,合计,7|河北省,唐山市,2|河北省,保定市,5"
+    assert sums(read(text), "region") == {"天津市": 4, "唐山市": 2, "保定市": 5}
 
 
 @pytest.mark.parametrize(

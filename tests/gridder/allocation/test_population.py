@@ -101,6 +101,35 @@ def test_a_fine_grid_adds_up_to_a_coarse_one_and_a_cut_zone_keeps_its_share(plac
     assert tonnes(size, 3) == pytest.approx(coarse[:, :3], rel=1e-6, abs=1e-9)
 
 
+def by_people_alone(folder, zone, bounds, size):
+    """100 t of one zone in which people live evenly, on a grid."""
+    zones = gridder.read_zones(frame([zone], id=["A"]), "id")
+    west, south, east, north = zone.bounds
+    even = np.full((round(north - south) + 4, round(east - west) + 4), 50)
+    path = raster(folder / "even.tif", even, round(west) - 2, round(north) + 2, 1)
+    people, grid = gridder.open_population(path, unit="people/km2"), gridder.regular_grid(bounds, size)
+    roads = gridder.open_roads(frame([shapely.LineString(zone.exterior.coords[:2])]), grade="local")
+    lengths = gridder.road_lengths(roads, zones, grid, population=people)
+    totals = pd.DataFrame({"region": ["A"], "NOx": 100})
+    allocation = gridder.allocate(totals, lengths, zones, grid, year=2010, population=people, population_share=1)
+    return allocation.tonnes("NOx").ravel()
+
+
+def test_a_northern_cell_has_less_land_and_so_fewer_people(tmp_path):
+    bands = np.diff(np.sin(np.radians([60, 61, 62])))
+    tonnes = by_people_alone(tmp_path, shapely.box(10, 60, 11, 62), (10, 60, 11, 62), 1)
+    assert tonnes == pytest.approx(100 * bands / bands.sum(), rel=1e-4)
+
+
+def test_a_grid_that_just_holds_a_zone_holds_all_its_people(tmp_path):
+    bounds = (10.003, 0.003, 11.003, 1.003)  # off the lattice of the people
+    assert by_people_alone(tmp_path, shapely.box(*bounds), bounds, 0.5).sum() == pytest.approx(100, rel=1e-9)
+
+
+def test_people_in_the_west_on_a_grid_that_counts_from_greenwich(tmp_path):
+    assert by_people_alone(tmp_path, shapely.box(-171, 0, -169, 1), (179, 0, 191, 1), 1)[-2:] == pytest.approx([50, 50])
+
+
 def test_a_zone_with_no_road_and_a_share_go_by_people(place):
     place.roads(frame([line((114, 36.6), (115, 36.6))], grade="class2"))
     raster(place.folder / "people.tif", [[0, 0, 0, 0], [40, 0, 10, 20]], 114, 37)  # all in the southern half

@@ -82,7 +82,18 @@ def other_edges(file):
     file.createVariable("lat_edge", "f8", ("lat_edge",))[:] = 40 + np.arange(len(file["lat"]) + 1)
 
 
+def declared_missing(variable, value):
+    def change(file):
+        file[variable].missing_value = np.float32(value)
+        file[variable][0] = value
+
+    return change
+
+
 BREAKS = [
+    ("cmaq", values("CO", lambda rates: rates + 1e20), "CO has fill values"),
+    ("cmaq", values("CO", lambda rates: rates + np.inf), "CO has NaN or infinite"),
+    ("cmaq", declared_missing("NO", 9999), "NO has fill values"),
     ("hemco", other_edges, "does not enclose"),
     ("hemco", values("lat", lambda lat: lat[::-1]), "descends"),
     ("hemco", values("lon", lambda lon: lon + (lon > 115) / 10), "evenly"),

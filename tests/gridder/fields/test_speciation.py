@@ -5,6 +5,7 @@ import pytest
 from support import output
 
 from emissions import DataWarning, InputError
+from emissions.errors import collect_notices
 from gridder.fields.mechanism import read_mechanism
 from gridder.fields.species import speciate
 
@@ -77,6 +78,29 @@ def test_organic_matter_has_first_claim_on_a_small_rest():
     with pytest.warns(DataWarning, match="is 0.10 of OC, not the profile's 0.20"):
         species = split("cb6", "HDDT", PM25=10, BC=4.5, OC=5)[0] / 1e6
     assert (species["PNCOM"], species["PSO4"]) == (pytest.approx(0.5), 0)
+
+
+def split_rows(mechanism, sources, **tonnes):
+    index = pd.MultiIndex.from_tuples([("A", source, "") for source in sources], names=["zone", "source", "fuel"])
+    return speciate(pd.DataFrame(tonnes, index, dtype=float), read_mechanism(mechanism), "moles")[0] / 1e6
+
+
+def test_each_fuels_organic_matter_is_held_against_its_own_carbon():
+    with collect_notices() as notices:  # both have room for the profiles' 0.2 of OC
+        species = split_rows("cb6", ["HDDT", "LDGV"], PM25=[10, 10], BC=[4, 1], OC=[3, 5])
+    assert (species["PNCOM"].tolist(), notices) == (pytest.approx([0.6, 1.0], rel=1e-3), [])
+
+
+def test_hc_stands_only_for_the_vocs_that_a_source_lacks():
+    mechanism = pd.DataFrame({"pollutant": ["VOCs"], "species": "LUMP", "mol_per_kg": 1000})
+    species = split_rows(mechanism, ["LDGV", "MC"], HC=[2, 5], VOCs=[3, None])
+    assert species["LUMP"].tolist() == pytest.approx([3, 5])
+
+
+def test_a_fuel_with_only_zeros_and_tracers_takes_the_rows_for_any_fuel():
+    rows = [("", "CO", 1, ""), ("gasoline", "CO", 0, ""), ("gasoline", "MARK", 1, "yes")]
+    mechanism = pd.DataFrame(rows, columns=["fuel", "species", "share", "tracer"]).assign(pollutant="CO", g_per_mol=28)
+    assert split_rows(mechanism, ["LDGV"], CO=[28])["CO"].tolist() == pytest.approx([1])
 
 
 def test_wrf_gets_whole_organic_matter_ammonium_and_the_soa_precursor():

@@ -136,6 +136,13 @@ def test_pixels_are_weighted_by_area_and_must_cover_the_cell(grid_file, tmp_path
     assert gridder.compare_no2(grid_file, path, coverage=0.1).latest.column[2, 3:5] == pytest.approx([3e15, 2e15])
 
 
+def test_rows_of_pixels_that_straddle_the_grids_edges_count_in_part():
+    pixels = gridder.regular_grid((0, -1, 1, 1), 0.5)
+    average = Average(gridder.regular_grid((0, -0.25, 0.5, 0.25), 0.5))
+    average.add(Columns(np.array([[9e15], [1e15], [3e15], [9e15]]).repeat(2, axis=1), grid=pixels))
+    assert average.result(0.99)[0, 0] == pytest.approx(2e15)
+
+
 def test_passes_over_one_strip_do_not_add_up_to_coverage():
     average = Average(gridder.regular_grid((114, 36, 115, 37), 1))
     for _ in range(3):

@@ -7,8 +7,9 @@ import f90nml
 import netCDF4
 import numpy as np
 import pytest
+import shapely
 from model_support import FLAT, START, TOTALS, WRF, hemco_kg, prepared, sums
-from support import Place, output
+from support import Place, frame, output
 
 import gridder
 from emissions import InputError
@@ -48,6 +49,15 @@ def test_hemco_monthly(place):
         rows, columns = np.nonzero(mask < 1)
         assert (len(rows), mask[rows, columns].max()) == (200, 0)
         assert (file["lon"][columns.min()], file["lat"][rows.min()]) == pytest.approx((114.05, 36.05))
+
+
+def test_two_zones_together_fill_a_cell_of_the_mask(place):
+    halves = [shapely.box(114, 36, 115.03, 37), shapely.box(115.03, 36, 115.97, 37)]
+    place.zones(frame(halves, zone=["A", "B"], province="P"))
+    place.run(FLAT + output("hemco", "h"))
+    with netCDF4.Dataset(place.folder / "h" / "road_mask.nc") as file:
+        row = file["MASK"][0, 1265]  # at 36.55° N
+        assert row[[2950, 2959, 2960]].tolist() == pytest.approx([0, 0.3, 1], abs=1e-6)  # from 115°, 115.9° and 116°
 
 
 def test_hemco_hourly_with_all_nox_as_no(place):
