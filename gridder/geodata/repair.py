@@ -25,11 +25,15 @@ def repaired(shapes: Array, name: str) -> Array:
     for i in np.flatnonzero(~valid):
         is_multiple = shapely.get_type_id(shapes[i]) == _MULTIPOLYGON
         shapes[i] = _with_valid_parts(shapes[i]) if is_multiple else _made_valid(shapes[i])
-    for i in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), [_POLYGON, _MULTIPOLYGON])):
+    for i in np.flatnonzero(~_are_areas(shapes)):
         parts = shapely.get_parts(shapely.get_parts(shapes[i]))
         areas = parts[shapely.get_type_id(parts) == _POLYGON]
         shapes[i] = shapely.union_all(areas) if len(areas) else shapely.Polygon()
     return shapes
+
+
+def _are_areas(shapes: Array) -> Flags:
+    return np.isin(shapely.get_type_id(shapes), [_POLYGON, _MULTIPOLYGON])
 
 
 def _are_valid(shapes: Array) -> Flags:
@@ -44,9 +48,11 @@ def _made_valid(shape: shapely.Geometry) -> shapely.Geometry:
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
-def _with_valid_parts(shape: shapely.MultiPolygon) -> shapely.MultiPolygon:
+def _with_valid_parts(shape: shapely.MultiPolygon) -> shapely.Geometry:
     """The area that `_made_valid` gives. That unites all the parts, which takes seconds for a country of islands."""
     parts = np.array([part if part.is_valid else _made_valid(part) for part in shape.geoms])
+    if not (_are_areas(parts) & shapely.is_valid(parts)).all():  # so tangled that only the uniting mends them
+        return _made_valid(shape)
     parts = parts[np.argsort(-shapely.get_num_coordinates(parts), kind="stable")]
     large, small = shapely.STRtree(parts).query(parts)  # those whose boxes meet
     large, small = large[large < small], small[large < small]

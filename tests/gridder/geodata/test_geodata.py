@@ -171,6 +171,21 @@ def test_the_parts_of_an_invalid_shape_count_once(parts, area):
     assert found.equals(shapely.make_valid(shape, method="structure", keep_collapsed=False))
 
 
+@pytest.mark.parametrize(
+    "rings",
+    [
+        "((0.7 0.4, 0.7 0.2, 0.9 0.6, 0.7 0.4), (0.1 0.5, 0.9 0.1, 0.3 0.4, 0.1 0.5))",  # its repair leaves a line
+        "((5 9, 3 10, 4 8, 5 10, 4 11, 5 7, 5 9)), ((6 8, 8 4, 5 4, 4 8, 5 4, 7 4, 6 8)), "
+        "((6 4, 7 2, 6 2, 6 4, 5 3, 6 3, 6 4))",  # a part is still invalid after its own repair
+    ],
+)
+def test_tangled_parts_give_the_area_that_geos_finds(rings):
+    shape = shapely.from_wkt(f"MULTIPOLYGON ({rings})")
+    (found,) = gridder.read_zones(frame([shape], id=[1]), "id").shapes
+    expected = shapely.make_valid(shape, method="structure", keep_collapsed=False).area
+    assert (found.is_valid, "Polygon" in found.geom_type, found.area) == (True, True, pytest.approx(expected))
+
+
 def test_one_name_for_two_zones_is_refused():
     layer = frame(
         [box(i, 0, i + 1, 1) for i in range(3)], name=["朝阳区", "朝阳区", "海淀区"], adcode=[110105, 220104, 110108]
