@@ -26,7 +26,8 @@ def add_roads(path: Path, job: ModelJob, timeline: Timeline, units: dict[str, st
     with open_netcdf(path) as theirs:
         hours = hourly_records(read_flags(theirs), job.periods, path)
         header = _checked_header(theirs, path, job, hours[0][0])
-        variables = {name: _padded(name, variable) for name, variable in theirs.variables.items() if name != "TFLAG"}
+        shape = (int(header["NLAYS"]), int(header["NROWS"]), int(header["NCOLS"]))
+        variables = {name: _padded(name, theirs[name]) for name in _hourly_fields(theirs, len(hours), shape, path)}
         check_same_mechanism(job.mechanism, variables, "cmaq", path)
         ours = {
             name: unit for name, unit in units.items() if name in variables or _OTHER_NAME.get(name) not in variables
@@ -42,7 +43,6 @@ def add_roads(path: Path, job: ModelJob, timeline: Timeline, units: dict[str, st
             define(dataset, header, variables | added, hours)
             records = RecordWriter(dataset)
             stored = {name: records_of(theirs[name], FEW_VALUES) for name in variables}
-            shape = (header["NLAYS"], header["NROWS"], header["NCOLS"])
             for period in tracked(hours, f"Adding to {path.name}"):
                 amounts = dict(timeline.fields(period))
                 for name in variables | added:
@@ -56,6 +56,23 @@ def add_roads(path: Path, job: ModelJob, timeline: Timeline, units: dict[str, st
     for period in hours[:-1] or hours:
         timeline.book(period)
     return hours
+
+
+def _hourly_fields(theirs: Dataset, hours: int, shape: tuple[int, int, int], path: Path) -> list[str]:
+    """The variables that have a value for each hour, layer and cell. The I/O API can hold no others."""
+    layers, rows, columns = shape
+    fitting = [(hours, *shape), (hours, rows, columns)] if layers == 1 else [(hours, *shape)]
+    names = [name for name in theirs.variables if name != "TFLAG"]
+    others = [name for name in names if theirs[name].shape not in fitting]
+    for name in others:
+        if theirs[name].ndim > 2 or unit_kind(attributes(theirs[name]).get("units", "")):
+            raise InputError(
+                f"{path}: {name} has the shape {theirs[name].shape}, but the header asks for {fitting[0]}. "
+                "Give it the dimensions TSTEP, LAY, ROW and COL, and make NLAYS, NROWS and NCOLS agree with them."
+            )
+    if others:
+        notice(f"{path}: its copy leaves out {listing(others)}, since CMAQ reads only fields by hour, layer and cell.")
+    return [name for name in names if name not in others]
 
 
 def _padded(name: str, variable: Any) -> dict[str, Any]:

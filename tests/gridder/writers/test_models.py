@@ -288,6 +288,30 @@ def test_add_to_takes_masked_values_as_zero(place, form, name, declared):
     assert sums(place.folder / "out" / path.name, to_moles)[name][:24] * 28.01 == pytest.approx([1e6] * 24, rel=1e-5)
 
 
+@pytest.fixture
+def their_cmaq(place):
+    place.run(WRF + output("cmaq", "a", START))
+    return place.folder / "a" / "road_20100701.nc"
+
+
+def test_add_to_copies_only_the_fields_of_a_cmaq_file(place, their_cmaq):
+    with netCDF4.Dataset(their_cmaq, "a") as file:
+        file.NLAYS = np.float64(1)
+        file.createVariable("crs", "i4", ())
+        file.createVariable("lat", "f4", ("ROW", "COL")).units = "degrees_north"
+    result = place.run(WRF + output("cmaq", "out", START + 'add_to = "a/*2010*"'))
+    found = sums(place.folder / "out" / their_cmaq.name)
+    assert (set(found), any("leaves out crs, lat" in text for text in result.notices)) == (set(STOCK_CB6.split()), True)
+    assert found["CO"] * 3600 * 28.01 == pytest.approx([2e6] * 25, rel=1e-5)
+
+
+def test_add_to_refuses_emissions_of_another_shape(place, their_cmaq):
+    with netCDF4.Dataset(their_cmaq, "a") as file:
+        file.NLAYS, file.VGLVLS = np.int32(2), np.zeros(3, "f4")  # its one layer must not be copied into both
+    with pytest.raises(InputError, match=r"shape \(25, 1, 5, 7\), but the header asks for \(25, 2, 5, 7\)"):
+        place.run(WRF + output("cmaq", "out", START + 'add_to = "a/*2010*"'))
+
+
 def test_add_to_follows_the_emiss_opt_of_the_files(place):
     hour = START + "hours = 1\n"
     place.run(
