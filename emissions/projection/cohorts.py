@@ -18,10 +18,6 @@ class Cohorts:
     failed: Floats
     use: Floats
 
-    def of_case(self, number: int) -> "Cohorts":
-        """One of several cases that were run together."""
-        return Cohorts(self.normal[number], self.failed[number], self.use)
-
     def superemitter_shares(self) -> tuple[Floats, Floats]:
         """The share of superemitters in each year, by count and by fuel."""
         by_count, by_fuel = (
@@ -62,6 +58,14 @@ def run_cohorts(fuel: Floats, survival: Floats, use: Floats, failing: Floats) ->
     capacity = (normal + failed) @ use
     in_use = np.divide(fuel, capacity, out=np.zeros(fuel.shape), where=capacity > 0)[..., None] * use
     return Cohorts(normal * in_use, failed * in_use, use)
+
+
+def run_together(fuels: list[Floats], survivals: list[Floats], use: Floats, failing: Floats) -> list[Cohorts]:
+    """`run_cohorts` for each of many cases, in little more than the time of one."""
+    if not fuels:
+        return []
+    every = run_cohorts(np.array(fuels), np.array(survivals), use, failing)
+    return [Cohorts(normal, failed, use) for normal, failed in zip(every.normal, every.failed, strict=True)]
 
 
 def degraded(ages: ArrayLike, new: float, settled: float, worn: float, s_deg: float, s_stab: float) -> Floats:

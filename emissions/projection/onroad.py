@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from emissions.errors import InputError, listing, notice
 from emissions.fleet.standards import Floats
 from emissions.names import respell
-from emissions.projection.cohorts import degraded, emitted, in_force, mileage, run_cohorts, transition
+from emissions.projection.cohorts import degraded, emitted, in_force, mileage, run_together, transition
 from emissions.projection.drivers import Case
 from emissions.projection.series import Series
 from emissions.projection.settings import Projection
@@ -40,8 +40,6 @@ def road_fuel(case: Case) -> dict[str, Floats]:
 
 def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
     """Tonnes of each pollutant, and as diagnostics the fuel and the superemitters' shares."""
-    if not cases:
-        return
     technologies, factors = settings.table("technologies", TECHNOLOGIES), settings.table("factors", FACTORS)
     adoption = settings.table("adoption", ADOPTION).dropna(subset="value")
     adoption["region"] = respell(adoption["region"], [case.region for case in cases])
@@ -55,7 +53,7 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
         transition(settings),
         np.arange(settings.max_age + 1),
     )
-    fuels, incomes = [road_fuel(case) for case in cases], np.array([case.series["income"] for case in cases])
+    fuels = [road_fuel(case) for case in cases]
     for source, (duty, fuel) in SOURCES.items():
         own = technologies[technologies["source"] == source]
         names = list(own["standard"])
@@ -63,9 +61,9 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
             p: _factor_table(own, factors[(factors["source"] == source) & (factors["pollutant"] == p)], ages)
             for p in factors["pollutant"].unique()
         }
-        survival = curves[duty].at(ages, incomes[:, :, None])
-        all_cohorts = run_cohorts(np.array([burned[source] for burned in fuels]), survival, use, failing)
-        for number, (case, burned) in enumerate(zip(cases, fuels, strict=True)):
+        survivals = [curves[duty].at(ages, case.series["income"][:, None]) for case in cases]
+        fleets = run_together([burned[source] for burned in fuels], survivals, use, failing)
+        for case, burned, cohorts in zip(cases, fuels, fleets, strict=True):
             if not (starts := starts_of.get((case.region, duty))):
                 raise InputError(
                     f"`adoption` has no {duty} standards for {case.region}. Add them; a year past the run means never."
@@ -77,7 +75,6 @@ def on_road(cases: list[Case], settings: Projection) -> Iterator[Series]:
                     f"`technologies` has no {listing(unknown)} for {source}, which {case.region} needs. Add it."
                 )
             built, first = in_force(case.years, starts, names, UNREGULATED), case.years.index(settings.first_year)
-            cohorts = all_cohorts.of_case(number)
             for pollutant, (normal, failed) in tables.items():
                 if np.isnan(tonnes := emitted(cohorts, built, normal, failed, first)).any():
                     used = sorted(set(built[max(first - settings.max_age, 0) :]))
