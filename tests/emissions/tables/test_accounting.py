@@ -100,8 +100,9 @@ def test_names_that_differ_only_in_form_are_one_name(read):
     assert sums(read("region,source,pollutant,value|A,Tuk tuk,NOx,2|B,TUK-TUK,NOx,5"), "source") == {"Tuk tuk": 7}
 
 
-def test_the_total_of_a_province_with_no_parts_is_that_province(read):
-    text = "省,市,NOx|天津市,合计,4|河北省,合计,7|河北省,唐山市,2|河北省,保定市,5"
+@pytest.mark.parametrize("hebei", [7, 9])  # whether or not its cities add up to it
+def test_the_total_of_a_province_with_no_parts_is_that_province(read, hebei):
+    text = f"省,市,NOx|天津市,合计,4|河北省,合计,{hebei}|河北省,唐山市,2|河北省,保定市,5"
     assert sums(read(text), "region") == {"天津市": 4, "唐山市": 2, "保定市": 5}
 
 
